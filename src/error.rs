@@ -1,0 +1,78 @@
+//! The errors that every family shares.
+
+use std::error::Error;
+use std::fmt;
+
+/// Every slot of an object is taken, so `join` has no handle to give.
+///
+/// The object is unchanged. Unless it is one-shot, `join` succeeds again once a handle is dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Full {
+    slots: usize,
+}
+
+impl Full {
+    pub(crate) fn new(slots: usize) -> Self {
+        Self { slots }
+    }
+
+    /// How many slots the object has.
+    pub fn slots(&self) -> usize {
+        self.slots
+    }
+}
+
+impl fmt::Display for Full {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "every process slot is taken: the object has {}", self.slots)
+    }
+}
+
+impl Error for Full {}
+
+/// A size is zero or over its limit. Nothing was allocated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SizeError {
+    unit: &'static str,
+    requested: usize,
+    limit: usize,
+}
+
+impl SizeError {
+    /// Accepts 1 to `limit` of `unit`, which is a plural noun.
+    pub(crate) fn check(unit: &'static str, requested: usize, limit: usize) -> Result<usize, Self> {
+        if (1..=limit).contains(&requested) {
+            Ok(requested)
+        } else {
+            Err(Self { unit, requested, limit })
+        }
+    }
+
+    /// The size that was asked for.
+    pub fn requested(&self) -> usize {
+        self.requested
+    }
+
+    /// The largest size allowed.
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+}
+
+impl fmt::Display for SizeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { unit, requested, limit } = self;
+        write!(f, "the number of {unit} must be from 1 to {limit}, not {requested}")
+    }
+}
+
+impl Error for SizeError {}
+
+/// Turns a `try_new` into a `new`, blaming the caller's line.
+#[track_caller]
+pub(crate) fn expect_size<T>(result: Result<T, SizeError>) -> T {
+    match result {
+        Ok(object) => object,
+        Err(error) => panic!("{error}"),
+    }
+}

@@ -1,0 +1,60 @@
+//! The shared-memory algorithms of the literature, as types that you can ship, meter and check.
+//!
+//! ```
+//! use waitless::prelude::*;
+//! use waitless::{lock, snapshot};
+//!
+//! // A lock made of nothing but loads and stores, for at most 4 threads at a time.
+//! let mutex = lock::Mutex::<lock::Bakery, u64>::new(4, 0);
+//! let mut me = mutex.join()?;
+//! *me.lock() += 1;
+//!
+//! // Each thread publishes a value, any can read them all at one instant, and nobody ever waits.
+//! let board = snapshot::Aadgms::new(2, String::new());
+//! let mut me = board.join()?;
+//! me.update("ready".to_owned());
+//! assert_eq!(me.scan(), ["ready", ""]);
+//! # Ok::<(), waitless::Full>(())
+//! ```
+//!
+//! Each algorithm is written once, against a [`Memory`](memory::Memory). `new` builds it on plain
+//! atomics; `new_in` builds the same code on a memory that counts its steps, or on one that
+//! model-checks it. A variant of your own gets all of them in the same way.
+//!
+//! | module | holds |
+//! | --- | --- |
+//! | [`lock`] | eight mutual-exclusion algorithms behind one `Mutex` |
+//! | [`snapshot`] | wait-free atomic snapshots |
+//! | [`splitter`] | the building block that lets at most one process through |
+//! | [`memory`] | registers, waiting, and the memories themselves |
+//! | [`process`] | slots and handles |
+//! | `cost`, `catalog` | measuring steps, RMRs and time; the list of algorithms |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `meter` | `memory::Metered`, `cost` and `catalog` |
+//! | `loom` | `memory::Loom` and `memory::loom` |
+//! | `cli` | the `waitless` command |
+
+// Each file that needs `unsafe` says so at its top.
+#![deny(unsafe_code)]
+
+mod error;
+pub mod lock;
+pub mod memory;
+pub mod process;
+pub mod snapshot;
+pub mod splitter;
+
+pub use error::{Full, SizeError};
+pub use lock_api;
+
+/// The traits that carry the handles' operations.
+pub mod prelude {
+    pub use crate::process::Handle;
+    pub use crate::snapshot::{Scan, Update};
+}

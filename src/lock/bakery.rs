@@ -1,0 +1,172 @@
+//! Lamport's bakery lock.
+
+use crossbeam_utils::CachePadded;
+
+use super::raw::raw_lock;
+use crate::memory::Ordering::{Acquire, Release, SeqCst};
+use crate::memory::{Label, Memory, Native, Register};
+use crate::process::{ProcessCount, ProcessId};
+
+/// The bakery lock of Lamport (1974): first come, first served, from single-writer registers.
+///
+/// Choose it for a few processes that must be served in order with no read-modify-write. Every
+/// passage reads every slot, so keep n small. With a fetch-and-add, [`Ticket`](super::Ticket) gives
+/// the same order in constant time.
+///
+/// ```
+/// use waitless::lock::{Bakery, Mutex};
+///
+/// let mut mutex = Mutex::<Bakery, u64>::new(4, 0);
+/// std::thread::scope(|scope| {
+///     for mut me in mutex.join_all() {
+///         scope.spawn(move || *me.lock() += 1);
+///     }
+/// });
+/// assert_eq!(mutex.into_inner(), 4);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | first come, first served, from the moment that a process has its number |
+/// | steps | 3n + 1 and 2 fences for a passage alone |
+/// | RMRs | O(n) cache-coherent; in the DSM model they grow with the wait |
+/// | space | n padded pairs of registers |
+/// | primitives | single-writer registers |
+/// | processes | at most 4,096 |
+///
+/// Numbers are `usize` and grow for as long as the lock is never idle. If they run out, which takes
+/// centuries with 64 bits but only minutes with 32, newcomers wait outside, in no particular order,
+/// until the holders of the last number are done.
+pub struct Bakery<M: Memory = Native> {
+    /// The pointer is padded too: every passage reads it, and the mutex's value may lie next to it.
+    customers: CachePadded<Box<[CachePadded<Customer<M>>]>>,
+}
+
+struct Customer<M: Memory> {
+    choosing: Register<bool, M>,
+    number: Register<usize, M>,
+}
+
+const NO_NUMBER: usize = 0;
+
+impl<M: Memory> Bakery<M> {
+    fn build(processes: ProcessCount, memory: &M) -> Self {
+        let customer = |id| {
+            CachePadded::new(Customer {
+                choosing: Register::new_in(false, Label::new("choosing").owned_by(id), memory),
+                number: Register::new_in(NO_NUMBER, Label::new("number").owned_by(id), memory),
+            })
+        };
+        Self { customers: CachePadded::new(processes.ids().map(customer).collect()) }
+    }
+
+    #[inline(always)]
+    fn others(&self, me: ProcessId) -> impl Iterator<Item = (usize, &CachePadded<Customer<M>>)> {
+        self.customers.iter().enumerate().filter(move |&(index, _)| index != me.index())
+    }
+
+    #[inline(always)]
+    fn highest_number(&self, me: ProcessId) -> usize {
+        self.others(me).map(|(_, other)| other.number.load(Acquire)).fold(NO_NUMBER, usize::max)
+    }
+
+    /// The doorway. It gives `None`, and leaves no trace, if the numbers have run out.
+    #[inline(always)]
+    fn take_number(&self, me: ProcessId) -> Option<usize> {
+        let mine = &self.customers[me.index()];
+        mine.choosing.store(true, Release);
+        // Pairs with the other's second fence: either it sees us choosing, or we see its number and
+        // take a higher one. Without it, we can slip in with a low number behind its back.
+        M::fence(SeqCst);
+        let number = self.highest_number(me).checked_add(1);
+        mine.number.store(number.unwrap_or(NO_NUMBER), Release);
+        mine.choosing.store(false, Release);
+        // Pairs with the other's first fence, as above.
+        M::fence(SeqCst);
+        number
+    }
+
+    #[inline]
+    fn acquire(&self, me: ProcessId) {
+        let number = loop {
+            match self.take_number(me) {
+                Some(number) => break number,
+                None => M::wait_until(move || self.highest_number(me) < usize::MAX),
+            }
+        };
+        let place = (number, me.index());
+        for (index, other) in self.others(me) {
+            M::wait_until(move || !other.choosing.load(Acquire));
+            M::wait_until(move || other.is_behind(index, place));
+        }
+    }
+
+    #[inline]
+    fn try_acquire(&self, me: ProcessId) -> Option<()> {
+        let place = (self.take_number(me)?, me.index());
+        let first = (self.others(me))
+            .all(|(index, other)| !other.choosing.load(Acquire) && other.is_behind(index, place));
+        if !first {
+            self.release(me, ());
+        }
+        first.then_some(())
+    }
+
+    #[inline]
+    fn release(&self, me: ProcessId, (): ()) {
+        self.customers[me.index()].number.store(NO_NUMBER, Release);
+    }
+}
+
+impl<M: Memory> Customer<M> {
+    /// Whether this customer, in slot `index`, is absent or comes after `place`.
+    #[inline(always)]
+    fn is_behind(&self, index: usize, place: (usize, usize)) -> bool {
+        let number = self.number.load(Acquire);
+        number == NO_NUMBER || place < (number, index)
+    }
+}
+
+// SAFETY: for any two processes, the fences make one of them see the other's number when it waits.
+// Pairs of a number and a slot are totally ordered and never wrap, so the later one stays outside.
+raw_lock!(try Bakery<Memory>, token: ());
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, AtomicUsize};
+    use std::thread;
+
+    use super::*;
+
+    #[test]
+    fn numbers_that_run_out_keep_mutual_exclusion() {
+        let lock = Bakery::build(ProcessCount::new(5, 5).unwrap(), &Native);
+        let (inside, passages) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let holder = ProcessId::new(4);
+        lock.customers[holder.index()].number.store(usize::MAX - 2, SeqCst);
+
+        thread::scope(|scope| {
+            for me in (0..4).map(ProcessId::new) {
+                let (lock, inside, passages) = (&lock, &inside, &passages);
+                scope.spawn(move || {
+                    for _ in 0..1000 {
+                        lock.acquire(me);
+                        assert!(!inside.swap(true, SeqCst));
+                        passages.fetch_add(1, SeqCst);
+                        inside.store(false, SeqCst);
+                        lock.release(me, ());
+                    }
+                });
+                // One at a time, so that the first two take the last two numbers.
+                if me.index() < 2 {
+                    let number = &lock.customers[me.index()].number;
+                    Native::wait_until(|| number.load(SeqCst) == usize::MAX - 1 + me.index());
+                }
+            }
+            thread::sleep(std::time::Duration::from_millis(20));
+            assert_eq!(passages.load(SeqCst), 0, "a number wrapped, and passed the holder");
+            lock.release(holder, ());
+        });
+        assert_eq!(passages.into_inner(), 4000);
+    }
+}

@@ -1,0 +1,158 @@
+//! The fast mutex: a splitter in front of a tournament.
+
+use crossbeam_utils::CachePadded;
+
+use super::raw::raw_lock;
+use super::tree::Side;
+use super::{Peterson, Tournament};
+use crate::memory::Ordering::{Acquire, Release, SeqCst};
+use crate::memory::{Label, Memory, Native, Register};
+use crate::process::{ProcessCount, ProcessId};
+use crate::splitter::{Direction, Gate};
+
+/// Fast mutual exclusion after Lamport (1987): a passage with no contention takes constant time, for
+/// any number of slots.
+///
+/// A [splitter](crate::splitter) sends at most one process straight to a final [`Peterson`] lock. The
+/// rest reach it through a [`Tournament`]. Choose it when there are many slots, contention is rare
+/// and only registers exist. Under steady contention the tournament alone is faster, and with a swap
+/// [`TestAndSet`](super::TestAndSet) is.
+///
+/// ```
+/// use waitless::lock::{FastPath, Mutex};
+///
+/// let mut mutex = Mutex::<FastPath, u64>::new(64, 0);
+/// std::thread::scope(|scope| {
+///     for mut me in mutex.join_all().take(3) {
+///         scope.spawn(move || *me.lock() += 1);
+///     }
+/// });
+/// assert_eq!(mutex.into_inner(), 3);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | starvation-free |
+/// | steps | 12 and 4 fences for a passage alone. After contention, at most one passage is slow |
+/// | RMRs | cache-coherent O(log n), or O(n) for a passage that repairs the fast path; in the DSM model they grow with the wait |
+/// | space | a tournament, and n bytes |
+/// | primitives | registers |
+/// | processes | at most 4,096 |
+pub struct FastPath<M: Memory = Native> {
+    gate: Gate<M>,
+    /// Turns arrivals away while a slow process reopens the gate.
+    repairing: Register<bool, M>,
+    finals: Peterson<M>,
+    /// Who is in the gate or on the fast path. Unpadded, because a repair reads them all.
+    passing: CachePadded<Box<[Register<bool, M>]>>,
+    slow: Tournament<M>,
+}
+
+/// The way by which a process came.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Path {
+    Fast,
+    Slow,
+}
+
+const FAST_SIDE: Side = Side::Left;
+const SLOW_SIDE: Side = Side::Right;
+
+impl<M: Memory> FastPath<M> {
+    fn build(processes: ProcessCount, memory: &M) -> Self {
+        let passing = |id| Register::new_in(false, Label::new("passing").owned_by(id), memory);
+        let present = [Label::new("fast present"), Label::new("slow present")];
+        Self {
+            gate: Gate::new_in(memory),
+            repairing: Register::new_in(false, "repairing", memory),
+            finals: Peterson::labelled(present, Label::new("finals waiting"), memory),
+            passing: CachePadded::new(processes.ids().map(passing).collect()),
+            slow: Tournament::build(processes, memory),
+        }
+    }
+
+    #[inline(always)]
+    fn choose_path(&self, me: ProcessId) -> Path {
+        self.passing[me.index()].store(true, Release);
+        self.gate.arrive(me);
+        if !self.repairing.load(Acquire) && self.gate.pass(me) == Direction::Stop {
+            return Path::Fast;
+        }
+        self.passing[me.index()].store(false, Release);
+        Path::Slow
+    }
+
+    #[inline]
+    fn acquire(&self, me: ProcessId) -> Path {
+        let path = self.choose_path(me);
+        match path {
+            Path::Fast => self.finals.acquire_side(FAST_SIDE),
+            Path::Slow => self.acquire_slowly(me),
+        }
+        path
+    }
+
+    #[cold]
+    fn acquire_slowly(&self, me: ProcessId) {
+        self.slow.acquire(me);
+        self.finals.acquire_side(SLOW_SIDE);
+    }
+
+    fn try_acquire(&self, me: ProcessId) -> Option<Path> {
+        let path = self.choose_path(me);
+        match path {
+            Path::Fast if !self.finals.try_acquire_side(FAST_SIDE) => self.leave_fast_path(me),
+            Path::Slow if self.slow.try_acquire(me).is_none() => {}
+            Path::Slow if !self.finals.try_acquire_side(SLOW_SIDE) => self.slow.release(me, ()),
+            _ => return Some(path),
+        }
+        None
+    }
+
+    #[inline]
+    fn release(&self, me: ProcessId, path: Path) {
+        match path {
+            Path::Fast => {
+                self.finals.release_side(FAST_SIDE);
+                self.leave_fast_path(me);
+            }
+            Path::Slow => self.release_slowly(me),
+        }
+    }
+
+    #[inline(always)]
+    fn leave_fast_path(&self, me: ProcessId) {
+        self.gate.reopen();
+        self.passing[me.index()].store(false, Release);
+    }
+
+    #[cold]
+    fn release_slowly(&self, me: ProcessId) {
+        self.finals.release_side(SLOW_SIDE);
+        // While others keep arriving, a repair would be wasted.
+        if self.gate.is_closed_behind(me) {
+            self.repair();
+        }
+        self.slow.release(me, ());
+    }
+
+    /// Reopens a gate that closed with nobody stopping. The tournament admits one repairer at a time.
+    ///
+    /// A scan alone is not enough: a departing fast process can reopen the gate in mid-scan, and let in
+    /// a process whose flag has already been read. `repairing` keeps that process out.
+    fn repair(&self) {
+        self.repairing.store(true, Release);
+        // Pairs with the fence in `Gate::arrive`: an arrival sees `repairing`, or we see its flag.
+        // Without it we can reopen the gate behind a fast process, and a second one joins it.
+        M::fence(SeqCst);
+        if self.passing.iter().all(|passing| !passing.load(Acquire)) {
+            self.gate.reopen();
+        }
+        self.repairing.store(false, Release);
+    }
+}
+
+// SAFETY: the gate stops one process for each opening. It is reopened only by that process, after it
+// has left the finals, or by a repair, when nobody is in the gate or on the fast path. So each side of
+// the finals has one process at a time.
+raw_lock!(try FastPath<Memory>, token: Path);

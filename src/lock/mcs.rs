@@ -1,0 +1,92 @@
+//! The queue lock of Mellor-Crummey and Scott.
+
+use crossbeam_utils::CachePadded;
+
+use super::raw::raw_lock;
+use crate::memory::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::memory::{Label, Native, Register, RmwMemory};
+use crate::process::{ProcessCount, ProcessId};
+
+/// The queue lock of Mellor-Crummey and Scott (1991): each waiter spins on a flag of its own.
+///
+/// Choose it for a fair lock that many cores contend for: a hand-over costs the same however many
+/// wait. With a few cores [`Ticket`](super::Ticket) is faster. The queue nodes belong to the lock, one
+/// for each slot, so a forgotten guard leaves nothing dangling.
+///
+/// ```
+/// use waitless::lock::{Mcs, Mutex};
+///
+/// let mut mutex = Mutex::<Mcs, u64>::new(4, 0);
+/// std::thread::scope(|scope| {
+///     for mut me in mutex.join_all() {
+///         scope.spawn(move || *me.lock() += 1);
+///     }
+/// });
+/// assert_eq!(mutex.into_inner(), 4);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | first come, first served. Unlocking may wait for a successor to finish linking itself |
+/// | steps | 3 for a passage alone, 2 of them read-modify-writes |
+/// | RMRs | at most 4 in the DSM model, and 10 cache-coherent |
+/// | space | n padded nodes |
+/// | primitives | swap, compare-and-swap |
+/// | processes | at most 4,096 |
+pub struct Mcs<M: RmwMemory = Native> {
+    tail: Register<Option<ProcessId>, M>,
+    nodes: Box<[CachePadded<Node<M>>]>,
+}
+
+struct Node<M: RmwMemory> {
+    /// `None` whenever the node is out of the queue, so that a lone passage need not write it.
+    next: Register<Option<ProcessId>, M>,
+    blocked: Register<bool, M>,
+}
+
+impl<M: RmwMemory> Mcs<M> {
+    fn build(processes: ProcessCount, memory: &M) -> Self {
+        let node = |id| {
+            CachePadded::new(Node {
+                next: Register::new_in(None, Label::new("next").owned_by(id), memory),
+                blocked: Register::new_in(false, Label::new("blocked").owned_by(id), memory),
+            })
+        };
+        Self {
+            tail: Register::new_in(None, "tail", memory),
+            nodes: processes.ids().map(node).collect(),
+        }
+    }
+
+    #[inline(always)]
+    fn acquire(&self, me: ProcessId) {
+        // Acquires the last holder's unlock, and releases our cleared `next` to a successor.
+        if let Some(predecessor) = self.tail.swap(Some(me), AcqRel) {
+            let blocked = &self.nodes[me.index()].blocked;
+            blocked.store(true, Relaxed);
+            self.nodes[predecessor.index()].next.store(Some(me), Release);
+            M::wait_until(move || !blocked.load(Acquire));
+        }
+    }
+
+    #[inline(always)]
+    fn try_acquire(&self, me: ProcessId) -> Option<()> {
+        self.tail.compare_exchange(None, Some(me), AcqRel, Relaxed).ok().map(drop)
+    }
+
+    #[inline(always)]
+    fn release(&self, me: ProcessId, (): ()) {
+        let next = &self.nodes[me.index()].next;
+        let successor = match next.load(Acquire) {
+            Some(successor) => successor,
+            None if self.tail.compare_exchange(Some(me), None, Release, Relaxed).is_ok() => return,
+            None => M::wait_for(move || next.load(Acquire)),
+        };
+        self.nodes[successor.index()].blocked.store(false, Release);
+        next.store(None, Relaxed);
+    }
+}
+
+// SAFETY: the swaps on `tail` put processes in one order. Each enters only after its predecessor has
+// emptied the queue or cleared its flag, and the link makes that clearing follow the setting.
+raw_lock!(try Mcs<RmwMemory>, token: ());

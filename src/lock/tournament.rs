@@ -1,0 +1,89 @@
+//! A binary tree of Peterson locks.
+
+use crossbeam_utils::CachePadded;
+
+use super::Peterson;
+use super::raw::raw_lock;
+use super::tree::{Contest, climb};
+use crate::memory::{Label, Memory, Native};
+use crate::process::{ProcessCount, ProcessId};
+
+/// The tournament of Peterson and Fischer (1977), with a [`Peterson`] lock at each node.
+///
+/// The plainest register-only lock for many processes. [`FastPath`](super::FastPath) is cheaper when
+/// contention is rare and there are more than about 8 slots; [`Mcs`](super::Mcs) is cheaper wherever
+/// there is a compare-and-swap.
+///
+/// ```
+/// use waitless::lock::{Tournament, Mutex};
+///
+/// let mut mutex = Mutex::<Tournament, u64>::new(4, 0);
+/// std::thread::scope(|scope| {
+///     for mut me in mutex.join_all() {
+///         scope.spawn(move || *me.lock() += 1);
+///     }
+/// });
+/// assert_eq!(mutex.into_inner(), 4);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | starvation-free |
+/// | steps | at most 4 ceil(lg n) and 2 ceil(lg n) fences for a passage alone |
+/// | RMRs | O(log n) cache-coherent; in the DSM model they grow with the wait |
+/// | space | n - 1 padded nodes |
+/// | primitives | registers |
+/// | processes | at most 4,096 |
+pub struct Tournament<M: Memory = Native> {
+    /// Padded, because every passage reads it and the mutex's value may lie next to it.
+    tree: CachePadded<Tree<M>>,
+}
+
+struct Tree<M: Memory> {
+    processes: ProcessCount,
+    nodes: Box<[CachePadded<Peterson<M>>]>,
+}
+
+impl<M: Memory> Tournament<M> {
+    pub(super) fn build(processes: ProcessCount, memory: &M) -> Self {
+        let node = |node| {
+            let present = [0, 1].map(|side| Label::new("present").at(node).at(side));
+            Peterson::labelled(present, Label::new("waiting").at(node), memory).into()
+        };
+        Self {
+            tree: Tree { processes, nodes: (0..processes.get() - 1).map(node).collect() }.into(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn acquire(&self, me: ProcessId) {
+        for Contest { node, side, .. } in climb(self.tree.processes, me) {
+            self.tree.nodes[node].acquire_side(side);
+        }
+    }
+
+    pub(super) fn try_acquire(&self, me: ProcessId) -> Option<()> {
+        let path = || climb(self.tree.processes, me);
+        let lost = path().position(|at| !self.tree.nodes[at.node].try_acquire_side(at.side));
+        let Some(won) = lost else { return Some(()) };
+        self.descend(path().take(won));
+        None
+    }
+
+    #[inline]
+    pub(super) fn release(&self, me: ProcessId, (): ()) {
+        self.descend(climb(self.tree.processes, me));
+    }
+
+    /// From the top down, or a successor could take our side of a node that we still hold.
+    #[inline]
+    fn descend(&self, won: impl DoubleEndedIterator<Item = Contest>) {
+        for Contest { node, side, .. } in won.rev() {
+            self.tree.nodes[node].release_side(side);
+        }
+    }
+}
+
+// SAFETY: by induction on height, each side of a node has one process at a time, so each node is a
+// correct Peterson lock, and the root admits one process.
+raw_lock!(try Tournament<Memory>, token: ());

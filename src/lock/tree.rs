@@ -1,0 +1,90 @@
+//! The shape of a binary tournament.
+
+use crate::memory::Word;
+use crate::process::{ProcessCount, ProcessId};
+
+/// One of the two roles in a two-process lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    #[inline(always)]
+    pub(super) fn from_parity(number: usize) -> Self {
+        if number.is_multiple_of(2) { Self::Left } else { Self::Right }
+    }
+
+    #[inline(always)]
+    pub(super) fn other(self) -> Self {
+        Self::from_parity(self.index() + 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        self as usize
+    }
+}
+
+impl Word for Side {
+    type Bits = u8;
+
+    #[inline(always)]
+    fn to_bits(self) -> u8 {
+        self as u8
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u8) -> Self {
+        Self::from_parity(bits.into())
+    }
+}
+
+/// One contest on a process's way to the root.
+#[derive(Clone, Copy)]
+pub(super) struct Contest {
+    /// From 0, the root, to n - 2.
+    pub(super) node: usize,
+    pub(super) depth: usize,
+    pub(super) side: Side,
+}
+
+/// The contests of `me`, from its leaf up: at most ceil(lg n) of them.
+///
+/// The tree is a binary heap numbered from 1, with process i at leaf n + i. So any n needs n - 1
+/// nodes, and a leaf's ancestors are its number shifted right.
+#[inline(always)]
+pub(super) fn climb(
+    processes: ProcessCount,
+    me: ProcessId,
+) -> impl DoubleEndedIterator<Item = Contest> + ExactSizeIterator {
+    let leaf = processes.get() + me.index();
+    let height = (leaf | 1).ilog2() as usize;
+    (0..height).map(move |level| {
+        let child = leaf >> level;
+        Contest { node: child / 2 - 1, depth: height - level - 1, side: Side::from_parity(child) }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_two_processes_first_meet_on_opposite_sides_within_lg_n_levels() {
+        for n in 1..=70_usize {
+            let processes = ProcessCount::new(n, n).unwrap();
+            for a in processes.ids() {
+                assert!(climb(processes, a).len() <= n.next_power_of_two().ilog2() as usize);
+                for b in processes.ids().filter(|&b| b != a) {
+                    let theirs = |node| climb(processes, b).find(|other| other.node == node);
+                    let meeting = climb(processes, a).find_map(|c| Some((c, theirs(c.node)?)));
+                    let (mine, theirs) = meeting.expect("they meet at the root at the latest");
+                    assert!(mine.node < n - 1);
+                    assert_eq!((mine.side.other(), mine.depth), (theirs.side, theirs.depth));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The local-spinning tournament of Yang and Anderson.
+//!
+//! Every access is `SeqCst`, so the published proof applies as it stands.
+
+use crossbeam_utils::CachePadded;
+
+use super::raw::raw_lock;
+use super::tree::{Contest, climb};
+use crate::memory::Ordering::SeqCst;
+use crate::memory::{Label, Memory, Native, Register, Word};
+use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
+
+/// The tournament of Yang and Anderson (1995), in which a process spins only on its own registers.
+///
+/// Its O(log n) remote references are optimal for a deterministic register-only lock. Choose it where
+/// remote reads are not cached. On cache-coherent hardware [`Tournament`](super::Tournament) does the
+/// same job in fewer steps, and [`Mcs`](super::Mcs) spins locally in constant time. A process cannot
+/// back out, so there is no `try_lock`.
+///
+/// ```
+/// use waitless::lock::{YangAnderson, Mutex};
+///
+/// let mut mutex = Mutex::<YangAnderson, u64>::new(4, 0);
+/// std::thread::scope(|scope| {
+///     for mut me in mutex.join_all() {
+///         scope.spawn(move || *me.lock() += 1);
+///     }
+/// });
+/// assert_eq!(mutex.into_inner(), 4);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | starvation-free |
+/// | steps | at most 6 ceil(lg n) for a passage alone, 4 ceil(lg n) of them `SeqCst` stores |
+/// | RMRs | at most 10 ceil(lg n) in the DSM model; O(log n) cache-coherent |
+/// | space | n - 1 padded nodes and n padded rows of spin registers |
+/// | primitives | registers |
+/// | processes | at most 4,096 |
+pub struct YangAnderson<M: Memory = Native> {
+    /// Padded, because every passage reads it and the mutex's value may lie next to it.
+    tree: CachePadded<Tree<M>>,
+}
+
+const MAX_DEPTH: usize = MAX_PROCESSES.ilog2() as usize;
+
+struct Tree<M: Memory> {
+    processes: ProcessCount,
+    nodes: Box<[CachePadded<Node<M>>]>,
+    /// One for each process and depth. With one for each process, a late signal from a lower node is
+    /// taken for one from a higher node, and three processes deadlock.
+    spins: Box<[CachePadded<Row<M>>]>,
+}
+
+type Row<M> = [Register<Signal, M>; MAX_DEPTH];
+
+struct Node<M: Memory> {
+    contender: [Register<Option<ProcessId>, M>; 2],
+    /// The later to arrive, which must wait.
+    turn: Register<ProcessId, M>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Signal {
+    None,
+    /// The rival has written `turn`, so its value is now decisive.
+    Arrived,
+    /// The rival has left the node.
+    Left,
+}
+
+impl Word for Signal {
+    type Bits = u8;
+
+    #[inline(always)]
+    fn to_bits(self) -> u8 {
+        self as u8
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u8) -> Self {
+        match bits {
+            0 => Self::None,
+            1 => Self::Arrived,
+            _ => Self::Left,
+        }
+    }
+}
+
+impl<M: Memory> YangAnderson<M> {
+    fn build(processes: ProcessCount, memory: &M) -> Self {
+        let node = |node| {
+            let contender = |side| Label::new("contender").at(node).at(side);
+            CachePadded::new(Node {
+                contender: [0, 1].map(|side| Register::new_in(None, contender(side), memory)),
+                turn: Register::new_in(ProcessId::new(0), Label::new("turn").at(node), memory),
+            })
+        };
+        let spins = |id| {
+            let spin = |depth| Label::new("spin").owned_by(id).at(depth);
+            std::array::from_fn(|depth| Register::new_in(Signal::None, spin(depth), memory)).into()
+        };
+        let nodes = (0..processes.get() - 1).map(node).collect();
+        Self { tree: Tree { processes, nodes, spins: processes.ids().map(spins).collect() }.into() }
+    }
+
+    #[inline]
+    fn acquire(&self, me: ProcessId) {
+        for Contest { node, depth, side } in climb(self.tree.processes, me) {
+            let node = &self.tree.nodes[node];
+            let spin = &self.tree.spins[me.index()][depth];
+
+            node.contender[side.index()].store(Some(me), SeqCst);
+            node.turn.store(me, SeqCst);
+            spin.store(Signal::None, SeqCst);
+
+            if let Some(rival) = node.contender[side.other().index()].load(SeqCst)
+                && node.turn.load(SeqCst) == me
+            {
+                let rival_spin = &self.tree.spins[rival.index()][depth];
+                if rival_spin.load(SeqCst) == Signal::None {
+                    rival_spin.store(Signal::Arrived, SeqCst);
+                }
+                M::wait_until(move || spin.load(SeqCst) != Signal::None);
+                if node.turn.load(SeqCst) == me {
+                    M::wait_until(move || spin.load(SeqCst) == Signal::Left);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn release(&self, me: ProcessId, (): ()) {
+        for Contest { node, depth, side } in climb(self.tree.processes, me).rev() {
+            let node = &self.tree.nodes[node];
+            node.contender[side.index()].store(None, SeqCst);
+            let rival = node.turn.load(SeqCst);
+            if rival != me {
+                self.tree.spins[rival.index()][depth].store(Signal::Left, SeqCst);
+            }
+        }
+    }
+}
+
+// SAFETY: at each node the later writer of `turn` sees its rival and waits for `Left`, which it
+// cleared after that write and which only the rival's exit sets. The tree is left from the top down.
+raw_lock!(YangAnderson<Memory>, token: ());

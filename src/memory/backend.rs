@@ -1,0 +1,76 @@
+//! What a memory implements. Nothing here can be named outside the crate, which seals the traits.
+
+use std::fmt;
+use std::panic::Location;
+
+use super::word::Primitive;
+use super::{Label, Ordering};
+
+/// The line of algorithm code behind an access.
+pub type Caller = &'static Location<'static>;
+
+/// Prints a register's bits as the type that the algorithm keeps there.
+pub type Show = fn(u64, &mut fmt::Formatter<'_>) -> fmt::Result;
+
+/// How eagerly a waiter looks again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    Prompt,
+    Backoff,
+}
+
+/// What one step does to a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    Read,
+    Write,
+}
+
+/// A read-modify-write, as data.
+#[derive(Clone, Copy, Debug)]
+pub enum Rmw<P> {
+    Swap(P),
+    Add(P),
+    CompareExchange { current: P, new: P, failure: Ordering },
+}
+
+pub trait Backend: Sized {
+    type Word<P: Primitive>: Send + Sync;
+    /// Checks the accesses to one `UnsafeCell`.
+    type Watch: Send + Sync;
+
+    fn new_word<P: Primitive>(&self, value: P, label: Label, show: Show) -> Self::Word<P>;
+    fn run_load<P: Primitive>(word: &Self::Word<P>, order: Ordering, caller: Caller) -> P;
+    fn run_store<P: Primitive>(word: &Self::Word<P>, value: P, order: Ordering, caller: Caller);
+    fn run_fence(order: Ordering, caller: Caller);
+    fn run_wait<T>(pace: Pace, caller: Caller, attempt: impl FnMut() -> Option<T>) -> T;
+
+    fn new_watch() -> Self::Watch;
+    fn run_watch(watch: &Self::Watch, step: Step, caller: Caller);
+}
+
+pub trait RmwBackend: Backend {
+    /// The identity of a wide register: one register of the model, made of several words.
+    type Composite: Send + Sync;
+
+    /// Returns the old value, and for a failed comparison returns it as an error.
+    fn run_rmw<P: Primitive>(
+        word: &Self::Word<P>,
+        rmw: Rmw<P>,
+        order: Ordering,
+        caller: Caller,
+    ) -> Result<P, P>;
+
+    fn new_composite(&self, label: Label) -> Self::Composite;
+
+    /// A word inside a composite. Accesses to it cost the hardware, but are not steps.
+    fn new_part<P: Primitive>(value: P, label: Label, show: Show) -> Self::Word<P>;
+
+    /// Runs `accesses`, which touch only parts and run no user code, as one step on `composite`.
+    fn run_composite<T>(
+        composite: &Self::Composite,
+        step: Step,
+        caller: Caller,
+        accesses: impl FnOnce() -> T,
+    ) -> T;
+}

@@ -1,0 +1,60 @@
+//! Plain data whose accesses a checker can watch.
+
+use std::fmt;
+use std::panic::Location;
+
+use super::backend::Step;
+use super::{Memory, Native};
+
+/// [`std::cell::UnsafeCell`] for data that an algorithm protects, such as a lock's payload.
+///
+/// Taking a pointer counts as an access at that moment, and `Loom` reports two accesses that the
+/// algorithm failed to order. If a reference lives on, take a pointer again when it ends, so that the
+/// checker sees the whole span. Cells are not registers: the meter does not count them, and on
+/// hardware they cost nothing.
+pub struct UnsafeCell<T: ?Sized, M: Memory = Native> {
+    watch: M::Watch,
+    value: std::cell::UnsafeCell<T>,
+}
+
+impl<T, M: Memory> UnsafeCell<T, M> {
+    /// A cell that holds `value`.
+    #[inline]
+    pub fn new(value: T) -> Self {
+        Self { watch: M::new_watch(), value: value.into() }
+    }
+
+    /// Gives up the value.
+    pub fn into_inner(self) -> T {
+        self.value.into_inner()
+    }
+}
+
+impl<T: ?Sized, M: Memory> UnsafeCell<T, M> {
+    /// A pointer to read through.
+    #[inline(always)]
+    #[track_caller]
+    pub fn as_ptr(&self) -> *const T {
+        M::run_watch(&self.watch, Step::Read, Location::caller());
+        self.value.get()
+    }
+
+    /// A pointer to read and write through.
+    #[inline(always)]
+    #[track_caller]
+    pub fn as_mut_ptr(&self) -> *mut T {
+        M::run_watch(&self.watch, Step::Write, Location::caller());
+        self.value.get()
+    }
+
+    /// The value, through a borrow that is already exclusive.
+    pub fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut()
+    }
+}
+
+impl<T: ?Sized, M: Memory> fmt::Debug for UnsafeCell<T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UnsafeCell").finish_non_exhaustive()
+    }
+}

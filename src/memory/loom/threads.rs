@@ -1,0 +1,294 @@
+//! Threads, blocking and deadlock under loom.
+//!
+//! Loom's only way to block is `park`, and `unpark` orders the sleeper after its waker. That edge
+//! hides no bug for good: a failed look changes nothing, so loom also runs the execution in which the
+//! waiter arrives later and never blocks.
+//!
+//! A waiter may have blocked on a stale value. So when no thread can run, each waiter first *catches
+//! up*, which orders it after all the others, and looks once more. Only then is it a deadlock.
+//! Finished threads stay parked until the end in order to take part.
+
+use std::fmt::{self, Write};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::mpsc;
+
+use super::execution::{self, RegisterIndex, Search};
+use super::model::describe_panic;
+use super::{FailureKind, Loom};
+use crate::memory::backend::Caller;
+
+/// In words. Loom's default of 4,096 is too little for a large payload in a debug build.
+const STACK: usize = 32 * 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct ThreadIndex(pub(super) usize);
+
+impl fmt::Display for ThreadIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "thread {}", self.0)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Running,
+    /// Runnable, and due to catch up before it looks again.
+    CatchingUp,
+    Waiting {
+        at: Caller,
+        caught_up: bool,
+    },
+    Joining(ThreadIndex),
+    Finished,
+}
+
+pub(super) struct ThreadRecord {
+    thread: loom::thread::Thread,
+    status: Status,
+    parked: bool,
+    /// A thread that wants to be ordered after this one.
+    follower: Option<ThreadIndex>,
+    /// The attempt under way, or the one that this thread is blocked on.
+    attempt: Option<Attempt>,
+}
+
+#[derive(Default)]
+struct Attempt {
+    reads: Vec<(RegisterIndex, u64)>,
+    /// A register changed after the attempt read it.
+    outdated: bool,
+    /// The attempt read a value that was sure to be replaced.
+    read_stale: bool,
+}
+
+impl Search {
+    fn add_thread(&mut self, thread: loom::thread::Thread) {
+        let status = Status::Running;
+        self.threads.push(ThreadRecord {
+            thread,
+            status,
+            parked: false,
+            follower: None,
+            attempt: None,
+        });
+    }
+
+    pub(super) fn note_read(&mut self, me: ThreadIndex, register: RegisterIndex, value: u64) {
+        if let Some(attempt) = &mut self.threads[me.0].attempt {
+            let record = &self.registers[register.0];
+            attempt.read_stale |= value != record.latest && record.has_final_value();
+            attempt.reads.push((register, value));
+        }
+    }
+
+    /// Wakes the threads whose wait this write may end.
+    pub(super) fn note_write(&mut self, me: ThreadIndex, register: RegisterIndex, changed: bool) {
+        for index in (0..self.threads.len()).filter(|&index| index != me.0) {
+            let thread = &mut self.threads[index];
+            let Some(attempt) = &mut thread.attempt else { continue };
+            if !attempt.reads.iter().any(|&(read, _)| read == register) {
+                continue;
+            }
+            attempt.outdated |= changed;
+            match &mut thread.status {
+                Status::Waiting { .. } if changed => {
+                    self.resume(ThreadIndex(index), Status::Running)
+                }
+                // The same value again may still outrank a racing store that the waiter read.
+                Status::Waiting { caught_up, .. }
+                    if !self.registers[register.0].has_final_value() =>
+                {
+                    *caught_up = false;
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn resume(&mut self, thread: ThreadIndex, status: Status) {
+        self.threads[thread.0].status = status;
+        self.unpark(thread);
+    }
+
+    fn unpark(&mut self, thread: ThreadIndex) {
+        let record = &mut self.threads[thread.0];
+        if std::mem::take(&mut record.parked) {
+            record.thread.unpark();
+        }
+    }
+
+    fn unpark_all(&mut self) {
+        (0..self.threads.len()).for_each(|index| self.unpark(ThreadIndex(index)));
+    }
+
+    fn find(&self, wanted: impl Fn(Status) -> bool) -> Option<ThreadIndex> {
+        self.threads.iter().position(|thread| wanted(thread.status)).map(ThreadIndex)
+    }
+
+    fn is_over(&self) -> bool {
+        self.has_failed() || self.find(|status| status != Status::Finished).is_none()
+    }
+
+    /// Stops `me`, and sees to it that something else happens next.
+    fn stop(&mut self, me: ThreadIndex, status: Status) {
+        self.threads[me.0].status = status;
+        if self.is_over() {
+            return self.unpark_all();
+        }
+        if self.find(|status| matches!(status, Status::Running | Status::CatchingUp)).is_some() {
+            return;
+        }
+        match self.find(|status| matches!(status, Status::Waiting { caught_up: false, .. })) {
+            Some(waiter) => self.resume(waiter, Status::CatchingUp),
+            None => {
+                self.fail(FailureKind::Deadlock, self.describe_deadlock());
+                self.unpark_all();
+            }
+        }
+    }
+
+    fn describe_deadlock(&self) -> String {
+        let mut text = String::from("deadlock");
+        for (index, thread) in self.threads.iter().enumerate() {
+            let (Status::Waiting { at, .. }, Some(attempt)) = (thread.status, &thread.attempt)
+            else {
+                continue;
+            };
+            let seen = attempt.reads.iter().map(|&(register, value)| {
+                let register = &self.registers[register.0];
+                format!("{} = {}", register.label, register.show(value))
+            });
+            let seen = seen.collect::<Vec<_>>().join(", ");
+            let seen = if seen.is_empty() { "no register" } else { &seen };
+            write!(text, "; {} waits for ever on {seen} at {at}", ThreadIndex(index)).ok();
+        }
+        text
+    }
+}
+
+pub(super) fn current() -> ThreadIndex {
+    let id = loom::thread::current().id();
+    let index = execution::with(|search| search.threads.iter().position(|t| t.thread.id() == id));
+    ThreadIndex(index.expect("start a model's threads with Loom::spawn"))
+}
+
+/// Parks until `done` holds or the execution is over, and meanwhile lets others follow `me`.
+fn park_until(me: ThreadIndex, done: impl Fn(&Search) -> bool) {
+    let must_park = |search: &mut Search| {
+        if let Some(follower) = search.threads[me.0].follower.take() {
+            search.unpark(follower);
+        }
+        search.threads[me.0].parked = !done(search) && !search.is_over();
+        search.threads[me.0].parked
+    };
+    while execution::with(must_park) {
+        loom::thread::park();
+    }
+}
+
+/// Orders `me` after the stopped thread `other`, by having it unpark `me`.
+fn follow(me: ThreadIndex, other: ThreadIndex) {
+    execution::with(|search| {
+        search.threads[other.0].follower = Some(me);
+        search.unpark(other);
+    });
+    park_until(me, |search| search.threads[other.0].follower.is_none());
+}
+
+/// Stops until resumed, and returns the status given then.
+fn block(me: ThreadIndex, status: Status) -> Status {
+    execution::with(|search| search.stop(me, status));
+    let resumed = |status| matches!(status, Status::Running | Status::CatchingUp);
+    park_until(me, |search| resumed(search.threads[me.0].status));
+    execution::with(|search| std::mem::replace(&mut search.threads[me.0].status, Status::Running))
+}
+
+pub(super) fn wait<T>(at: Caller, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let mut caught_up = false;
+    while execution::is_live() {
+        let me = current();
+        execution::with(|search| search.threads[me.0].attempt = Some(Attempt::default()));
+        let result = attempt();
+        let (outdated, read_stale) = execution::with(|search| {
+            let attempt = &mut search.threads[me.0].attempt;
+            let flags = attempt.as_ref().map(|attempt| (attempt.outdated, attempt.read_stale));
+            attempt.take_if(|_| result.is_some());
+            flags.expect("a wait's condition must not wait itself")
+        });
+        if let Some(value) = result {
+            return value;
+        }
+        // The execution that read the fresh value instead covers whatever could follow this one.
+        if read_stale {
+            loom::skip_branch();
+        }
+        caught_up = !outdated && block(me, Status::Waiting { at, caught_up }) == Status::CatchingUp;
+        if caught_up {
+            let threads = execution::with(|search| search.threads.len());
+            (0..threads)
+                .filter(|&other| other != me.0)
+                .for_each(|other| follow(me, ThreadIndex(other)));
+        }
+    }
+    attempt().unwrap_or_else(|| execution::strand())
+}
+
+fn run(body: impl FnOnce()) {
+    let result = panic::catch_unwind(AssertUnwindSafe(|| {
+        execution::is_live();
+        body();
+    }));
+    let me = current();
+    execution::with(|search| {
+        if let Err(payload) = &result {
+            search.fail(FailureKind::Panic, format!("{me}: {}", describe_panic(&**payload)));
+        }
+        if let Some(joiner) = search.find(|status| status == Status::Joining(me)) {
+            search.resume(joiner, Status::Running);
+        }
+        search.threads[me.0].attempt = None;
+        search.stop(me, Status::Finished);
+    });
+    park_until(me, |_| false);
+}
+
+pub(super) fn run_main(body: impl FnOnce()) {
+    let thread = loom::thread::current();
+    execution::with(|search| search.add_thread(thread));
+    run(body);
+}
+
+#[track_caller]
+pub(super) fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
+    let index = execution::with(|search| search.threads.len());
+    let limit = Loom::MAX_THREADS;
+    assert!(index < limit, "a loom model has at most {limit} threads, the first one included");
+
+    let (sender, result) = mpsc::sync_channel(1);
+    let handle = loom::thread::Builder::new()
+        .stack_size(STACK)
+        .spawn(move || run(move || drop(sender.send(body()))))
+        .expect("loom's spawn never fails");
+    execution::with(|search| search.add_thread(handle.thread().clone()));
+    JoinHandle { thread: ThreadIndex(index), result }
+}
+
+/// A thread started by [`Loom::spawn`].
+#[derive(Debug)]
+pub struct JoinHandle<T> {
+    thread: ThreadIndex,
+    result: mpsc::Receiver<T>,
+}
+
+impl<T> JoinHandle<T> {
+    /// Waits for the thread to end, and returns its result. A panic in it fails the model.
+    pub fn join(self) -> T {
+        let me = current();
+        if execution::with(|search| search.threads[self.thread.0].status != Status::Finished) {
+            block(me, Status::Joining(self.thread));
+        }
+        follow(me, self.thread);
+        execution::is_live();
+        self.result.try_recv().unwrap_or_else(|_| execution::strand())
+    }
+}

@@ -1,0 +1,124 @@
+//! The shared memory that algorithms are written against.
+//!
+//! An algorithm takes a type parameter `M: Memory`, keeps its state in [`Register`]s, and fences and
+//! waits through `M`. That one source then runs on every memory:
+//!
+//! | memory | feature | runs on | answers |
+//! | --- | --- | --- | --- |
+//! | [`Native`] | | atomics; a wait spins, yields, then sleeps | production use; time |
+//! | [`Spinning`] | | atomics; a wait only spins | the same, with a core for each thread |
+//! | `Metered` | `meter` | real threads, every access counted | steps, fences, RMRs |
+//! | `Loom` | `loom` | the loom model checker | is it right under weak memory? |
+//!
+//! The bound says what an algorithm needs: [`Memory`] has loads and stores only, and [`RmwMemory`]
+//! adds read-modify-writes and the [`wide`] registers, which use them inside.
+//!
+//! ```
+//! use waitless::memory::Ordering::{Acquire, Release};
+//! use waitless::memory::{Memory, Native, Register};
+//!
+//! struct Event<M: Memory> {
+//!     happened: Register<bool, M>,
+//! }
+//!
+//! impl<M: Memory> Event<M> {
+//!     fn new_in(memory: &M) -> Self {
+//!         Self { happened: Register::new_in(false, "happened", memory) }
+//!     }
+//!
+//!     fn set(&self) {
+//!         self.happened.store(true, Release);
+//!     }
+//!
+//!     fn wait(&self) {
+//!         M::wait_until(|| self.happened.load(Acquire));
+//!     }
+//! }
+//!
+//! let event = Event::new_in(&Native);
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| event.set());
+//!     event.wait();
+//! });
+//! ```
+
+#[cfg(feature = "meter")]
+mod accounting;
+mod backend;
+mod cell;
+mod label;
+#[cfg(feature = "loom")]
+pub mod loom;
+#[cfg(feature = "meter")]
+mod metered;
+mod native;
+mod register;
+pub mod wide;
+mod word;
+
+use std::fmt::Debug;
+use std::panic::Location;
+#[doc(no_inline)]
+pub use std::sync::atomic::Ordering;
+
+#[cfg(feature = "loom")]
+pub use self::loom::Loom;
+#[cfg(feature = "meter")]
+pub use accounting::Cost;
+use backend::{Backend, Pace, RmwBackend};
+pub use cell::UnsafeCell;
+pub use label::Label;
+#[cfg(feature = "meter")]
+pub use metered::Metered;
+pub use native::{Hardware, Native, Spinning};
+pub use register::Register;
+pub use word::{Bits, Word};
+
+/// A memory with read/write [`Register`]s, fences and waiting. The trait is sealed.
+pub trait Memory: Backend + Clone + Debug + Send + Sync + 'static {
+    /// A fence, with the meaning of [`std::sync::atomic::fence`].
+    ///
+    /// # Panics
+    ///
+    /// If `order` is `Relaxed`.
+    #[inline(always)]
+    #[track_caller]
+    fn fence(order: Ordering) {
+        Self::run_fence(order, Location::caller());
+    }
+
+    /// Waits until `condition` holds.
+    ///
+    /// Write every busy-wait with this method or its two siblings. On hardware they keep a waiter
+    /// from hogging a core. Under a checker they block the process until a register that the
+    /// condition read has changed, which keeps the search finite and exposes deadlocks.
+    ///
+    /// For that to be right, the condition must depend on registers alone, must not wait itself, and
+    /// must change nothing when it returns `false`.
+    #[inline(always)]
+    #[track_caller]
+    fn wait_until(mut condition: impl FnMut() -> bool) {
+        Self::run_wait(Pace::Prompt, Location::caller(), move || condition().then_some(()));
+    }
+
+    /// Waits until `attempt` gives a value, under the rules of [`wait_until`](Self::wait_until).
+    #[inline(always)]
+    #[track_caller]
+    fn wait_for<T>(attempt: impl FnMut() -> Option<T>) -> T {
+        Self::run_wait(Pace::Prompt, Location::caller(), attempt)
+    }
+
+    /// Like [`wait_until`](Self::wait_until), but backs off exponentially between attempts.
+    ///
+    /// Use it where processes compete for something, so that each attempt slows the winner down. Use
+    /// `wait_until` where this process is next in line.
+    #[inline(always)]
+    #[track_caller]
+    fn retry_until(mut attempt: impl FnMut() -> bool) {
+        Self::run_wait(Pace::Backoff, Location::caller(), move || attempt().then_some(()));
+    }
+}
+
+/// A [`Memory`] whose registers also have swap, compare-and-swap and fetch-and-add. The trait is
+/// sealed.
+pub trait RmwMemory: Memory + RmwBackend {}

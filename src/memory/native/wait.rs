@@ -1,0 +1,116 @@
+//! How a thread passes the time between two looks at a register.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use std::{hint, thread};
+
+use crate::memory::backend::Pace;
+
+/// Long enough to cover a hand-over between two running threads.
+const PROMPT_SPINS: u32 = 40;
+/// A backoff spins for `FIRST_BACKOFF` pauses, and doubles that `BACKOFF_DOUBLINGS` times.
+const FIRST_BACKOFF: u32 = 4;
+const BACKOFF_DOUBLINGS: u32 = 6;
+/// A moving queue advances at least one place for each round of yields, so waiters in queues up to
+/// this long stay awake.
+const YIELDS: u32 = 512;
+const LONGEST_SLEEP: Duration = Duration::from_millis(10);
+
+/// Threads that have reached the sleeping phase of a wait, on any object.
+static SLEEPERS: AtomicU32 = AtomicU32::new(0);
+
+pub(super) struct Waiter {
+    pace: Pace,
+    spins: u32,
+    yields: u32,
+    sleeper: Option<Sleeper>,
+}
+
+impl Waiter {
+    #[cold]
+    #[inline(never)]
+    pub(super) fn keep_trying<T>(
+        pace: Pace,
+        pause: impl Fn(&mut Self),
+        mut attempt: impl FnMut() -> Option<T>,
+    ) -> T {
+        let mut waiter = Self { pace, spins: 0, yields: 0, sleeper: None };
+        loop {
+            pause(&mut waiter);
+            if let Some(value) = attempt() {
+                return value;
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn spin(&mut self) {
+        let pauses = match self.pace {
+            Pace::Prompt => 1,
+            Pace::Backoff => FIRST_BACKOFF << self.spins.min(BACKOFF_DOUBLINGS),
+        };
+        (0..pauses).for_each(|_| hint::spin_loop());
+        self.spins = self.spins.saturating_add(1);
+    }
+
+    #[inline]
+    pub(super) fn spin_yield_or_sleep(&mut self) {
+        let most_spins = match self.pace {
+            Pace::Prompt => PROMPT_SPINS,
+            Pace::Backoff => BACKOFF_DOUBLINGS + 1,
+        };
+        if self.spins < most_spins {
+            self.spin();
+        } else if self.yields < YIELDS {
+            self.yields += 1;
+            thread::yield_now();
+        } else {
+            self.sleeper.get_or_insert_with(Sleeper::new).sleep();
+        }
+    }
+}
+
+struct Sleeper {
+    since: Instant,
+}
+
+impl Sleeper {
+    fn new() -> Self {
+        SLEEPERS.fetch_add(1, Relaxed);
+        Self { since: Instant::now() }
+    }
+
+    fn sleep(&self) {
+        thread::sleep(nap(self.since.elapsed(), SLEEPERS.load(Relaxed)));
+    }
+}
+
+impl Drop for Sleeper {
+    fn drop(&mut self) {
+        SLEEPERS.fetch_sub(1, Relaxed);
+    }
+}
+
+/// A queue of sleepers drains in the sum of their naps. Dividing by their number keeps that sum below
+/// the time already waited, so each trip round the queue is shorter than the last and the convoy
+/// dissolves.
+fn nap(waited: Duration, sleepers: u32) -> Duration {
+    (waited / (8 + sleepers)).clamp(Duration::from_micros(1), LONGEST_SLEEP)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_queue_of_sleepers_drains_faster_than_it_formed() {
+        for waited in [Duration::from_millis(10), Duration::from_secs(1), Duration::from_secs(3600)]
+        {
+            for sleepers in [1, 2, 32, 4096] {
+                assert!(nap(waited, sleepers) * sleepers < waited);
+                assert!(nap(waited, sleepers) <= (waited / 9).min(LONGEST_SLEEP));
+            }
+        }
+    }
+}

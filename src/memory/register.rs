@@ -1,0 +1,129 @@
+//! The word register.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::panic::Location;
+
+use super::backend::Rmw;
+use super::word::Primitive;
+use super::{Bits, Label, Memory, Native, Ordering, RmwMemory, Word};
+
+/// One shared word, which any process may read and write.
+///
+/// The methods and orderings mean what they do on [`std::sync::atomic`] types, and on [`Native`] a
+/// register has the size and speed of one. Each call is one *step*. Read-modify-writes exist only
+/// where `M` is an [`RmwMemory`], so an algorithm that claims to need only registers cannot slip one
+/// in:
+///
+/// ```compile_fail,E0599
+/// use waitless::memory::{Memory, Ordering::SeqCst, Register};
+///
+/// fn test_and_set<M: Memory>(bit: &Register<bool, M>) -> bool {
+///     bit.swap(true, SeqCst)
+/// }
+/// ```
+pub struct Register<W: Word, M: Memory = Native> {
+    word: M::Word<W::Bits>,
+    value: PhantomData<fn(W) -> W>,
+}
+
+fn show<W: Word>(bits: u64, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fmt::Debug::fmt(&W::from_bits(Primitive::truncate(bits)), f)
+}
+
+impl<W: Word, M: Memory> Register<W, M> {
+    pub(super) const fn from_word(word: M::Word<W::Bits>) -> Self {
+        Self { word, value: PhantomData }
+    }
+
+    /// A register in `memory` that holds `value`.
+    #[inline]
+    pub fn new_in(value: W, label: impl Into<Label>, memory: &M) -> Self {
+        Self::from_word(memory.new_word(value.to_bits(), label.into(), show::<W>))
+    }
+
+    /// Reads the register.
+    ///
+    /// # Panics
+    ///
+    /// If `order` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn load(&self, order: Ordering) -> W {
+        W::from_bits(M::run_load(&self.word, order, Location::caller()))
+    }
+
+    /// Writes the register.
+    ///
+    /// # Panics
+    ///
+    /// If `order` is `Acquire` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn store(&self, value: W, order: Ordering) {
+        M::run_store(&self.word, value.to_bits(), order, Location::caller());
+    }
+}
+
+impl<W: Word, M: RmwMemory> Register<W, M> {
+    /// A word inside a wide register.
+    pub(super) fn new_part(value: W, label: Label) -> Self {
+        Self::from_word(M::new_part(value.to_bits(), label, show::<W>))
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn rmw(&self, rmw: Rmw<W::Bits>, order: Ordering) -> Result<W, W> {
+        M::run_rmw(&self.word, rmw, order, Location::caller())
+            .map(W::from_bits)
+            .map_err(W::from_bits)
+    }
+
+    /// Writes `value` and returns what it replaced.
+    #[inline(always)]
+    #[track_caller]
+    pub fn swap(&self, value: W, order: Ordering) -> W {
+        let (Ok(old) | Err(old)) = self.rmw(Rmw::Swap(value.to_bits()), order);
+        old
+    }
+
+    /// Writes `new` if the register holds `current`, and returns what it held. It never fails
+    /// spuriously.
+    ///
+    /// # Errors
+    ///
+    /// The value found, if that was not `current`.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn compare_exchange(
+        &self,
+        current: W,
+        new: W,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<W, W> {
+        let (current, new) = (current.to_bits(), new.to_bits());
+        self.rmw(Rmw::CompareExchange { current, new, failure }, success)
+    }
+}
+
+impl<W: Bits, M: RmwMemory> Register<W, M> {
+    /// Adds `amount`, wrapping around, and returns the value from before.
+    #[inline(always)]
+    #[track_caller]
+    pub fn fetch_add(&self, amount: W, order: Ordering) -> W {
+        let (Ok(old) | Err(old)) = self.rmw(Rmw::Add(amount), order);
+        old
+    }
+}
+
+/// Shows no value, because reading one would be a step that the meter and the checkers see.
+impl<W: Word, M: Memory> fmt::Debug for Register<W, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Register").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,257 @@
+//! The buffer protocol of the wide register.
+//!
+//! `current` packs the index of the published buffer with the number of readers that have *claimed*
+//! it. A reader always has one claim on each register. To move on, it counts itself out of its old
+//! buffer, then into the published one with a fetch-and-add that also tells it which that is. The
+//! writer's swap unpublishes a buffer and learns its final number of claims; when as many readers
+//! have left it, it is free. Two invariants carry the `unsafe` blocks:
+//!
+//! 1. A buffer is written only while it is unpublished and unclaimed. Leaving (release) pairs with the
+//!    writer's check (acquire), so every read of the old value comes first.
+//! 2. A buffer is read only under a claim. The writer's swap (release) pairs with the claim (acquire),
+//!    so the write comes first.
+//!
+//! `current` is `SeqCst` only so that several registers are sequentially consistent together. The
+//! invariants need just acquire and release, and a loom model checks them with no more.
+#![allow(unsafe_code)]
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use crate::memory::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::memory::backend::Step;
+use crate::memory::{Label, Native, Register, RmwMemory, UnsafeCell};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct BufferIndex(u16);
+
+/// A reader claims each publication at most once, so the count cannot overflow its 16 bits.
+const ONE_CLAIM: u32 = 1 << 16;
+
+#[inline(always)]
+fn unpack(current: u32) -> (BufferIndex, u16) {
+    (BufferIndex(current as u16), (current >> 16) as u16)
+}
+
+struct Buffer<T, M: RmwMemory> {
+    /// Readers that have left since the buffer was last published.
+    left: Register<u16, M>,
+    /// `None` only while unpublished.
+    value: UnsafeCell<Option<T>, M>,
+}
+
+/// Filled once, by the writer, before it first publishes this index.
+type Entry<T, M> = UnsafeCell<Option<Box<CachePadded<Buffer<T, M>>>>, M>;
+
+struct Wide<T, M: RmwMemory> {
+    current: Register<u32, M>,
+    identity: M::Composite,
+    buffers: Box<[Entry<T, M>]>,
+}
+
+// SAFETY: the two invariants order all accesses to the cells. Readers share `&T`, and a value may be
+// dropped on a thread other than the one that wrote it.
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Wide<T, M> {}
+
+type Array<T, M> = Arc<[CachePadded<Wide<T, M>>]>;
+
+impl<T, M: RmwMemory> Buffer<T, M> {
+    fn boxed(value: Option<T>) -> Box<CachePadded<Self>> {
+        let left = Register::new_part(0, Label::new("readers left"));
+        Box::new(CachePadded::new(Self { left, value: UnsafeCell::new(value) }))
+    }
+}
+
+impl<T, M: RmwMemory> Wide<T, M> {
+    /// Buffer 0 starts out published, and claimed by every reader.
+    fn new(value: T, label: Label, readers: u16, memory: &M) -> Self {
+        let mut first = Some(Buffer::boxed(Some(value)));
+        Self {
+            current: Register::new_part(u32::from(readers) * ONE_CLAIM, label),
+            identity: memory.new_composite(label),
+            buffers: (0..readers + 2).map(|_| UnsafeCell::new(first.take())).collect(),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The caller is the writer, or has a claim on `index`.
+    #[inline]
+    unsafe fn buffer(&self, index: BufferIndex) -> &Buffer<T, M> {
+        // SAFETY: the entry's only write was by the writer, before any claim on it.
+        let entry = unsafe { &*self.buffers[usize::from(index.0)].as_ptr() };
+        entry.as_ref().expect("a buffer is made before it is used")
+    }
+
+    /// Moves `claim` to the published buffer, and says whether that is a later write.
+    ///
+    /// # Safety
+    ///
+    /// `claim` is a reader's claim on this register.
+    #[inline(always)]
+    #[track_caller]
+    unsafe fn refresh(&self, claim: &mut BufferIndex) -> bool {
+        M::run_composite(&self.identity, Step::Read, Location::caller(), || {
+            // A claimed buffer is never published again, so the same index means the same write.
+            let changed = unpack(self.current.load(SeqCst)).0 != *claim;
+            if changed {
+                // SAFETY: the caller's promise.
+                *claim = unsafe { self.trade(*claim) };
+            }
+            changed
+        })
+    }
+
+    /// # Safety
+    ///
+    /// `claim` is a reader's claim on this register, and the result replaces it.
+    #[cold]
+    unsafe fn trade(&self, claim: BufferIndex) -> BufferIndex {
+        // SAFETY: the caller's promise.
+        let old = unsafe { self.buffer(claim) };
+        // Tells a checker that references to the old value may have lived until now.
+        old.value.as_ptr();
+        old.left.fetch_add(1, Release);
+        unpack(self.current.fetch_add(ONE_CLAIM, SeqCst)).0
+    }
+}
+
+#[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
+pub(super) fn build<T, M: RmwMemory>(
+    registers: impl Iterator<Item = (T, Label)>,
+    readers: u16,
+    memory: &M,
+) -> (Vec<Writer<T, M>>, Vec<ArrayReader<T, M>>) {
+    let array: Array<T, M> =
+        registers.map(|(value, label)| Wide::new(value, label, readers, memory).into()).collect();
+    let writer = |register| Writer { array: array.clone(), register, claims: vec![None] };
+    let reader =
+        |_| ArrayReader { array: array.clone(), claims: vec![BufferIndex(0); array.len()].into() };
+    ((0..array.len()).map(writer).collect(), (0..readers).map(reader).collect())
+}
+
+/// The right to write one wide register.
+pub struct Writer<T, M: RmwMemory = Native> {
+    array: Array<T, M>,
+    register: usize,
+    /// For each buffer made so far, how many readers claimed it; `None` for the published one.
+    claims: Vec<Option<u16>>,
+}
+
+impl<T, M: RmwMemory> Writer<T, M> {
+    /// Writes the register.
+    #[inline]
+    #[track_caller]
+    pub fn write(&mut self, value: T) {
+        self.write_with(|_| value);
+    }
+
+    /// Writes what `make` returns. `make` gets an old value that no reader can see any more, if
+    /// there is one, so that it can reuse that value's allocations.
+    ///
+    /// If `make` panics, the register keeps its value and stays usable.
+    #[inline]
+    #[track_caller]
+    pub fn write_with(&mut self, make: impl FnOnce(Option<T>) -> T) {
+        let index = self.free_buffer();
+        let wide = &self.array[self.register];
+        // SAFETY: we are the writer, and the buffer is unpublished and unclaimed (invariant 1).
+        let (left, value) = unsafe {
+            let buffer = wide.buffer(index);
+            (&buffer.left, &mut *buffer.value.as_mut_ptr())
+        };
+        *value = Some(make(value.take()));
+        left.store(0, Relaxed);
+
+        self.claims[usize::from(index.0)] = None;
+        let publish = || wide.current.swap(index.0.into(), SeqCst);
+        let (old, claims) =
+            unpack(M::run_composite(&wide.identity, Step::Write, Location::caller(), publish));
+        self.claims[usize::from(old.0)] = Some(claims);
+    }
+
+    #[inline]
+    fn free_buffer(&mut self) -> BufferIndex {
+        let wide = &self.array[self.register];
+        for (index, &claims) in self.claims.iter().enumerate() {
+            let index = BufferIndex(index as u16);
+            let Some(claims) = claims else { continue };
+            // SAFETY: we are the writer.
+            if unsafe { wide.buffer(index) }.left.load(Acquire) == claims {
+                return index;
+            }
+        }
+        self.add_buffer()
+    }
+
+    /// There is always room. A reader leaves one buffer before it claims the next, and the swap that
+    /// counts the claim also makes the leaving visible, so each reader makes one buffer look busy.
+    #[cold]
+    fn add_buffer(&mut self) -> BufferIndex {
+        let index = self.claims.len();
+        let entry = &self.array[self.register].buffers[index];
+        // SAFETY: this index has never been published, so no reader looks at the entry.
+        unsafe { *entry.as_mut_ptr() = Some(Buffer::boxed(None)) };
+        self.claims.push(Some(0));
+        BufferIndex(index as u16)
+    }
+}
+
+/// The right to read every register of a wide [`array`](super::array).
+///
+/// The methods panic on an index that is out of range.
+pub struct ArrayReader<T, M: RmwMemory = Native> {
+    array: Array<T, M>,
+    /// This reader's claim on each register.
+    claims: Box<[BufferIndex]>,
+}
+
+impl<T, M: RmwMemory> ArrayReader<T, M> {
+    /// Reads register `index`, in one step.
+    #[inline]
+    #[track_caller]
+    pub fn read(&mut self, index: usize) -> &T {
+        // SAFETY: `claims` and `array` are parallel.
+        unsafe { self.array[index].refresh(&mut self.claims[index]) };
+        self.last_read(index)
+    }
+
+    /// Reads every register but `own`, in order and in one step each, and says whether any had been
+    /// written since this reader last read it. [`last_read`](Self::last_read) gives the values.
+    #[inline(always)]
+    #[track_caller]
+    pub fn collect(&mut self, own: Option<usize>) -> bool {
+        let mut changed = false;
+        for (index, (wide, claim)) in self.array.iter().zip(&mut self.claims).enumerate() {
+            if Some(index) != own {
+                // SAFETY: `claims` and `array` are parallel.
+                changed |= unsafe { wide.refresh(claim) };
+            }
+        }
+        changed
+    }
+
+    /// What this reader last read from register `index`, or else its first value. This is no step.
+    #[inline]
+    #[track_caller]
+    pub fn last_read(&self, index: usize) -> &T {
+        // SAFETY: we have a claim on the buffer (invariant 2), and giving it up takes `&mut self`.
+        let value = unsafe { &*self.array[index].buffer(self.claims[index]).value.as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
+    }
+}
+
+impl<T, M: RmwMemory> fmt::Debug for Writer<T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").field("buffers", &self.claims.len()).finish_non_exhaustive()
+    }
+}
+
+impl<T, M: RmwMemory> fmt::Debug for ArrayReader<T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ArrayReader").field("registers", &self.claims.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,102 @@
+//! Single-writer registers for values of any size, wait-free on both sides.
+//!
+//! The price is memory: a register keeps up to `readers + 2` values, because each reader holds on to
+//! the one it read last. Buffers are made on demand and reused, so a register stops allocating once
+//! it has enough, and a stalled reader pins one buffer and no more. An old value is dropped when its
+//! buffer is reused, or with the register. If readers come and go freely, `arc-swap` is the better
+//! choice; for a value that fits in a word, a [`Register`](super::Register) is.
+//!
+//! ```
+//! use waitless::memory::{Native, wide};
+//!
+//! let (mut writer, mut readers) = wide::register(String::from("starting"), 2, "status", &Native)?;
+//! let mut reader = readers.pop().unwrap();
+//! assert_eq!(reader.read(), "starting");
+//!
+//! std::thread::spawn(move || writer.write(String::from("ready"))).join().unwrap();
+//! assert_eq!(reader.read(), "ready");
+//! # Ok::<(), waitless::SizeError>(())
+//! ```
+//!
+//! | | read | write |
+//! | --- | --- | --- |
+//! | progress | wait-free | wait-free, apart from the allocator when it adds a buffer |
+//! | steps | 1 | 1 |
+//! | word accesses | 1 load; if the value changed, also 2 fetch-and-adds | 1 swap, and at most `readers + 1` loads |
+//!
+//! Reads and writes are linearizable, and sequentially consistent across all wide registers. The
+//! protocol is anonymous readers counting (Ianni, Pellegrini and Quaglia, 2017).
+
+mod buffers;
+
+pub use buffers::{ArrayReader, Writer};
+
+use super::{Label, Native, RmwMemory};
+use crate::SizeError;
+use crate::process::MAX_PROCESSES;
+
+/// One register that holds `value`: its writer, and `readers` readers.
+///
+/// # Errors
+///
+/// If `readers` is zero or over [`MAX_PROCESSES`].
+#[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
+pub fn register<T, M: RmwMemory>(
+    value: T,
+    readers: usize,
+    label: impl Into<Label>,
+    memory: &M,
+) -> Result<(Writer<T, M>, Vec<Reader<T, M>>), SizeError> {
+    let (mut writers, readers) = array([(value, label.into())], readers, memory)?;
+    Ok((writers.remove(0), readers.into_iter().map(Reader).collect()))
+}
+
+/// A register for each value and label: the writer of each, in order, and `readers` readers that can
+/// each read them all.
+///
+/// Besides the values, an array takes about 10 bytes for each pair of a register and a reader.
+///
+/// ```
+/// use waitless::memory::{Label, Native, wide};
+///
+/// let rows = (0..3).map(|row| (vec![0; 100], Label::new("row").at(row)));
+/// let (mut writers, mut readers) = wide::array(rows, 1, &Native)?;
+///
+/// writers[2].write(vec![7; 100]);
+/// assert_eq!(readers[0].read(2)[99], 7);
+/// # Ok::<(), waitless::SizeError>(())
+/// ```
+///
+/// # Errors
+///
+/// If the number of registers or of readers is zero or over [`MAX_PROCESSES`].
+#[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
+pub fn array<T, M: RmwMemory>(
+    registers: impl IntoIterator<Item = (T, Label), IntoIter: ExactSizeIterator>,
+    readers: usize,
+    memory: &M,
+) -> Result<(Vec<Writer<T, M>>, Vec<ArrayReader<T, M>>), SizeError> {
+    let registers = registers.into_iter();
+    SizeError::check("registers", registers.len(), MAX_PROCESSES)?;
+    let readers = SizeError::check("readers", readers, MAX_PROCESSES)?;
+    Ok(buffers::build(registers, readers as u16, memory))
+}
+
+/// The right to read one wide register.
+pub struct Reader<T, M: RmwMemory = Native>(ArrayReader<T, M>);
+
+impl<T, M: RmwMemory> Reader<T, M> {
+    /// Reads the register. The value stays put until this reader's next read, whatever the writer
+    /// does.
+    #[inline]
+    #[track_caller]
+    pub fn read(&mut self) -> &T {
+        self.0.read(0)
+    }
+}
+
+impl<T, M: RmwMemory> std::fmt::Debug for Reader<T, M> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,169 @@
+//! The values that fit in a word register.
+
+use std::fmt::Debug;
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
+
+use super::Ordering;
+use super::backend::Rmw;
+use crate::process::ProcessId;
+
+/// A value that a [`Register`](super::Register) can hold.
+///
+/// Implement it for an algorithm's own enums and newtypes. Reports print values with `Debug`.
+///
+/// ```
+/// use waitless::memory::{Native, Ordering::SeqCst, Register, Word};
+///
+/// #[derive(Clone, Copy, Debug, PartialEq)]
+/// enum Door {
+///     Open,
+///     Closed,
+/// }
+///
+/// impl Word for Door {
+///     type Bits = u8;
+///
+///     fn to_bits(self) -> u8 {
+///         self as u8
+///     }
+///
+///     fn from_bits(bits: u8) -> Self {
+///         if bits == Door::Open as u8 { Door::Open } else { Door::Closed }
+///     }
+/// }
+///
+/// let door = Register::new_in(Door::Open, "door", &Native);
+/// assert_eq!(door.swap(Door::Closed, SeqCst), Door::Open);
+/// ```
+pub trait Word: Copy + Debug + 'static {
+    /// The integer that stores it.
+    type Bits: Bits;
+
+    /// Encodes the value. Compare-and-swap compares encodings.
+    fn to_bits(self) -> Self::Bits;
+
+    /// Decodes what [`to_bits`](Self::to_bits) returned.
+    fn from_bits(bits: Self::Bits) -> Self;
+}
+
+/// An unsigned integer that the target can access atomically. The trait is sealed.
+pub trait Bits: Primitive + Word<Bits = Self> {}
+
+/// The hardware's operations on one integer type.
+pub trait Primitive: Copy + Eq + Send + Sync + 'static {
+    type Atomic: Send + Sync;
+    const WIDTH: u32;
+
+    fn widen(self) -> u64;
+    fn truncate(bits: u64) -> Self;
+
+    fn into_atomic(self) -> Self::Atomic;
+    fn load(atomic: &Self::Atomic, order: Ordering) -> Self;
+    fn store(atomic: &Self::Atomic, value: Self, order: Ordering);
+    fn rmw(atomic: &Self::Atomic, rmw: Rmw<Self>, order: Ordering) -> Result<Self, Self>;
+}
+
+macro_rules! integer_words {
+    ($($integer:ty => $atomic:ty),*) => {$(
+        impl Primitive for $integer {
+            type Atomic = $atomic;
+            const WIDTH: u32 = <$integer>::BITS;
+
+            fn widen(self) -> u64 {
+                self as u64
+            }
+
+            fn truncate(bits: u64) -> Self {
+                bits as Self
+            }
+
+            #[inline(always)]
+            fn into_atomic(self) -> $atomic {
+                <$atomic>::new(self)
+            }
+
+            #[inline(always)]
+            fn load(atomic: &$atomic, order: Ordering) -> Self {
+                atomic.load(order)
+            }
+
+            #[inline(always)]
+            fn store(atomic: &$atomic, value: Self, order: Ordering) {
+                atomic.store(value, order);
+            }
+
+            #[inline(always)]
+            fn rmw(atomic: &$atomic, rmw: Rmw<Self>, order: Ordering) -> Result<Self, Self> {
+                match rmw {
+                    Rmw::Swap(value) => Ok(atomic.swap(value, order)),
+                    Rmw::Add(amount) => Ok(atomic.fetch_add(amount, order)),
+                    Rmw::CompareExchange { current, new, failure } => {
+                        atomic.compare_exchange(current, new, order, failure)
+                    }
+                }
+            }
+        }
+
+        impl Bits for $integer {}
+
+        impl Word for $integer {
+            type Bits = Self;
+
+            #[inline(always)]
+            fn to_bits(self) -> Self {
+                self
+            }
+
+            #[inline(always)]
+            fn from_bits(bits: Self) -> Self {
+                bits
+            }
+        }
+    )*};
+}
+
+integer_words!(u8 => AtomicU8, u16 => AtomicU16, u32 => AtomicU32, usize => AtomicUsize);
+#[cfg(target_has_atomic = "64")]
+integer_words!(u64 => std::sync::atomic::AtomicU64);
+
+impl Word for bool {
+    type Bits = u8;
+
+    #[inline(always)]
+    fn to_bits(self) -> u8 {
+        self.into()
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u8) -> Self {
+        bits != 0
+    }
+}
+
+impl Word for ProcessId {
+    type Bits = u16;
+
+    #[inline(always)]
+    fn to_bits(self) -> u16 {
+        self.0
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u16) -> Self {
+        Self::new(bits.into())
+    }
+}
+
+impl Word for Option<ProcessId> {
+    type Bits = u16;
+
+    #[inline(always)]
+    fn to_bits(self) -> u16 {
+        self.map_or(u16::MAX, ProcessId::to_bits)
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u16) -> Self {
+        (usize::from(bits) < crate::process::MAX_PROCESSES).then_some(ProcessId(bits))
+    }
+}
