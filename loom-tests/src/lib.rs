@@ -1,0 +1,68 @@
+//! What the loom models share.
+
+pub mod locks;
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
+
+use waitless::memory::Loom;
+use waitless::memory::Ordering::Relaxed;
+use waitless::memory::loom::{Model, Operation, Site};
+
+/// A model's body, which can be run more than once.
+pub trait Body<T = ()>: Fn(&Loom) -> T + Clone + Send + Sync + 'static {}
+
+impl<T, F: Fn(&Loom) -> T + Clone + Send + Sync + 'static> Body<T> for F {}
+
+/// A model with `preemptions`, plus as many as `WAITLESS_EXTRA_PREEMPTIONS` asks for.
+pub fn bounded(preemptions: u8) -> Model {
+    let extra = std::env::var("WAITLESS_EXTRA_PREEMPTIONS").map_or(0, |extra| {
+        extra.parse().expect("WAITLESS_EXTRA_PREEMPTIONS must be a number from 0 to 255")
+    });
+    Model::new().preemptions(preemptions.saturating_add(extra))
+}
+
+/// Checks `body`, and prints how much that covered.
+pub fn check(model: &Model, body: impl Body) -> Vec<Site> {
+    let coverage = model.check(body);
+    println!("{} executions", coverage.executions());
+    coverage.sites().to_vec()
+}
+
+/// Every value that `body` can return.
+pub fn outcomes<T: Ord + Send + 'static>(model: &Model, body: impl Body<T>) -> BTreeSet<T> {
+    let seen = Arc::new(Mutex::new(BTreeSet::new()));
+    let sink = seen.clone();
+    model.check(move |loom| {
+        let outcome = body(loom);
+        sink.lock().unwrap().insert(outcome);
+    });
+    std::mem::take(&mut seen.lock().unwrap())
+}
+
+/// Asserts that `body` fails when `site` is made `Relaxed`, which removes a fence.
+pub fn assert_needed(model: &Model, site: Site, body: impl Body) {
+    match model.clone().weaken(site, Relaxed).try_check(body) {
+        Ok(coverage) => panic!("{} executions pass without the {site}", coverage.executions()),
+        Err(failure) => println!("without the {site}: {:?}", failure.kind()),
+    }
+}
+
+/// Asserts that there are `expected` fences among `sites`, and that `body` needs each.
+pub fn assert_fences_needed(model: &Model, sites: &[Site], expected: usize, body: impl Body) {
+    let fences: Vec<_> = sites.iter().filter(|site| site.operation() == Operation::Fence).collect();
+    assert_eq!(fences.len(), expected, "{fences:#?}");
+    fences.into_iter().for_each(|&fence| assert_needed(model, fence, body.clone()));
+}
+
+/// Runs each task on a thread of its own, the last on the calling one, and gives their results.
+pub fn in_parallel<T: Send + 'static>(
+    loom: &Loom,
+    tasks: impl IntoIterator<Item = impl FnOnce() -> T + Send + 'static>,
+) -> Vec<T> {
+    let mut tasks: Vec<_> = tasks.into_iter().collect();
+    let last = tasks.pop().expect("there is a task");
+    let threads: Vec<_> = tasks.into_iter().map(|task| loom.spawn(task)).collect();
+    let last = last();
+    threads.into_iter().map(|thread| thread.join()).chain([last]).collect()
+}

@@ -1,0 +1,76 @@
+//! The wide register alone, down to the loom cells that hold its buffers.
+
+use waitless::memory::Ordering::{AcqRel, SeqCst};
+use waitless::memory::loom::{Model, Operation, Site};
+use waitless::memory::{Loom, wide};
+use waitless_loom_tests::{Body, assert_needed, bounded, check, outcomes};
+
+/// Each reader must see whole values, in the order written, and the last one in the end.
+fn reading_while_writing(readers: usize, reads: usize, writes: u8) -> impl Body {
+    move |loom: &Loom| {
+        let (mut writer, readers) = wide::register(vec![0; 2], readers, "wide", loom).unwrap();
+        let threads = readers.into_iter().map(|mut reader| {
+            loom.spawn(move || {
+                let seen: Vec<Vec<u8>> = (0..reads).map(|_| reader.read().clone()).collect();
+                assert!(seen.is_sorted() && seen.iter().all(|value| value[0] == value[1]));
+                reader
+            })
+        });
+        let threads: Vec<_> = threads.collect();
+        (1..=writes).for_each(|value| writer.write(vec![value; 2]));
+        threads.into_iter().for_each(|thread| assert_eq!(thread.join().read(), &[writes; 2]));
+    }
+}
+
+/// Under loom `SeqCst` brings fences, which could hide a missing edge in the buffer protocol.
+fn without_seq_cst(model: Model, sites: &[Site]) -> Model {
+    let seq_cst = sites.iter().filter(|site| site.ordering() == SeqCst);
+    seq_cst.fold(model, |model, &site| model.weaken(site, AcqRel))
+}
+
+#[test]
+fn one_reader_and_buffers_that_are_reused() {
+    let body = reading_while_writing(1, 3, 5);
+    let sites = check(&bounded(5), body.clone());
+    check(&without_seq_cst(bounded(5), &sites), body);
+}
+
+#[test]
+fn two_readers_that_read_again() {
+    let body = reading_while_writing(2, 2, 4);
+    let sites = check(&bounded(3), body.clone());
+    check(&without_seq_cst(bounded(2), &sites), body);
+}
+
+#[test]
+fn both_halves_of_both_invariants_are_needed() {
+    let body = reading_while_writing(1, 2, 4);
+    let sites = check(&bounded(3), body.clone());
+    // The load of `current` only decides whether to claim, and orders no cell.
+    let peek = |site: &&Site| site.operation() == Operation::Load && site.ordering() == SeqCst;
+    let needed: Vec<_> = sites.iter().filter(|site| !peek(site)).collect();
+    assert_eq!(needed.len(), 4);
+    for &site in needed {
+        let others: Vec<_> = sites.iter().copied().filter(|&other| other != site).collect();
+        let peeks = others.iter().filter(peek);
+        let model = peeks.fold(bounded(3), |model, &peek| {
+            model.weaken(peek, waitless::memory::Ordering::Relaxed)
+        });
+        assert_needed(&without_seq_cst(model, &others), site, body.clone());
+    }
+}
+
+#[test]
+fn two_registers_are_sequentially_consistent_together() {
+    let found = outcomes(&Model::new(), |loom: &Loom| {
+        let (mut write_a, mut read_a) = wide::register(0, 1, "a", loom).unwrap();
+        let (mut write_b, mut read_b) = wide::register(0, 1, "b", loom).unwrap();
+        let other = loom.spawn(move || {
+            write_a.write(1);
+            *read_b[0].read()
+        });
+        write_b.write(1);
+        (*read_a[0].read(), other.join())
+    });
+    assert_eq!(found, [(0, 1), (1, 0), (1, 1)].into());
+}
