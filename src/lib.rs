@@ -43,6 +43,10 @@
 // Each file that needs `unsafe` says so at its top.
 #![deny(unsafe_code)]
 
+#[cfg(feature = "meter")]
+pub mod catalog;
+#[cfg(feature = "meter")]
+pub mod cost;
 mod error;
 pub mod lock;
 pub mod memory;

@@ -1,0 +1,118 @@
+//! The peers that only the benchmarks use.
+#![allow(dead_code, reason = "each benchmark uses some of them")]
+
+#[path = "../../src/bin/waitless/peers.rs"]
+pub mod everyday;
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use everyday::{COMPONENTS, Caller, PASSAGE, Peer, Rival, UPDATE_AND_SCAN};
+use mcslock::raw::MutexNode;
+use todc_mem::snapshot::{Snapshot, UnboundedMutexSnapshot};
+use waitless::catalog::Family;
+use waitless::cost::{SnapshotOperation, Trial};
+
+pub const FAIR_MUTEX: Peer = Peer::new::<parking_lot::FairMutex<u64>>("parking_lot::FairMutex");
+pub const MCSLOCK: Peer = Peer::new::<mcslock::raw::spins::Mutex<u64>>("mcslock");
+pub const TODC: Peer = Peer::new::<UnboundedMutexSnapshot<u64, COMPONENTS>>("todc-mem");
+
+/// Every peer of a family.
+pub fn peers(family: Family) -> Vec<Peer> {
+    let others = match family {
+        Family::Lock => vec![
+            FAIR_MUTEX,
+            Peer::new::<std::sync::Mutex<u64>>("std::sync::Mutex"),
+            Peer::new::<spin::mutex::SpinMutex<u64>>("spin::SpinMutex"),
+            Peer::new::<spin::mutex::TicketMutex<u64>>("spin::TicketMutex"),
+            MCSLOCK,
+            Peer::new::<mcslock::raw::yields::Mutex<u64>>("mcslock, yielding"),
+        ],
+        Family::Snapshot => vec![TODC, Peer::new::<ArcSwap<[u64; COMPONENTS]>>("arc-swap")],
+        _ => Vec::new(),
+    };
+    [vec![Peer::of(family)], others].concat()
+}
+
+/// About 100 ns inside the lock and 400 ns outside.
+pub fn working(trial: Trial) -> Trial {
+    trial.work(Duration::from_nanos(100), Duration::from_nanos(400))
+}
+
+/// `$with_lock` runs the closure `$section` on the counter in `$mutex`.
+macro_rules! rival_locks {
+    ($($type:ty: |$mutex:ident, $section:ident| $with_lock:expr;)*) => {$(
+        impl Rival for $type {
+            type Operation = ();
+            const OPERATIONS: &'static [(&'static str, ())] = PASSAGE;
+
+            fn new() -> Self {
+                Self::new(0)
+            }
+
+            #[inline(always)]
+            fn perform(&self, _: &mut Caller, (): (), inside: impl FnOnce()) {
+                let $mutex = self;
+                let $section = |counter: &mut u64| {
+                    *counter += 1;
+                    inside();
+                };
+                $with_lock;
+            }
+        }
+    )*};
+}
+
+rival_locks! {
+    std::sync::Mutex<u64>: |mutex, section| section(&mut mutex.lock().unwrap());
+    spin::mutex::SpinMutex<u64>: |mutex, section| section(&mut mutex.lock());
+    spin::mutex::TicketMutex<u64>: |mutex, section| section(&mut mutex.lock());
+    mcslock::raw::spins::Mutex<u64>: |mutex, section| mutex.lock_with_then(&mut MutexNode::new(), section);
+    mcslock::raw::yields::Mutex<u64>: |mutex, section| mutex.lock_with_then(&mut MutexNode::new(), section);
+}
+
+impl Rival for UnboundedMutexSnapshot<u64, COMPONENTS> {
+    type Operation = SnapshotOperation;
+    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+
+    fn new() -> Self {
+        Snapshot::new()
+    }
+
+    #[inline(always)]
+    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
+        match operation {
+            SnapshotOperation::Update => self.update(caller.component, caller.next_value()),
+            SnapshotOperation::Scan => {
+                black_box(self.scan(caller.component));
+            }
+        }
+    }
+}
+
+impl Rival for ArcSwap<[u64; COMPONENTS]> {
+    type Operation = SnapshotOperation;
+    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+
+    fn new() -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
+        match operation {
+            SnapshotOperation::Update => {
+                let value = caller.next_value();
+                self.rcu(|old| {
+                    let mut new = **old;
+                    new[caller.component] = value;
+                    new
+                });
+            }
+            SnapshotOperation::Scan => {
+                black_box(self.load().as_slice());
+            }
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! Tables, and progress on long runs.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// A command's result, in both of its forms.
+pub struct Output {
+    pub text: String,
+    pub json: serde_json::Value,
+}
+
+#[derive(Clone, Copy)]
+pub enum Column {
+    Text(&'static str),
+    Number(&'static str),
+}
+
+/// Lines up text to the left and numbers to the right.
+pub fn table<const N: usize>(
+    columns: [Column; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let header = columns.map(|(Column::Text(title) | Column::Number(title))| title.to_owned());
+    let rows: Vec<_> = [header].into_iter().chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells =
+            row.iter().zip(columns).zip(widths).map(|((cell, column), width)| match column {
+                Column::Text(_) => format!("{cell:<width$}"),
+                Column::Number(_) => format!("{cell:>width$}"),
+            });
+        format!("{}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A bar on standard error, if that is a terminal. It clears itself when dropped.
+pub fn progress(length: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len}  {eta} left  {msg}");
+    ProgressBar::new(length as u64)
+        .with_style(style.expect("the template is valid"))
+        .with_finish(ProgressFinish::AndClear)
+}

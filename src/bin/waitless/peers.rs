@@ -1,0 +1,151 @@
+//! What people would use instead, as workloads. The benchmarks include this file too.
+
+use std::hint::black_box;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use waitless::catalog::Family;
+use waitless::cost::{Error, SnapshotOperation, Trial, Workload};
+use waitless::memory::Native;
+use waitless::process::Tenure;
+use waitless::{Full, SizeError};
+
+/// Snapshots are timed with at least this many components.
+pub const COMPONENTS: usize = 8;
+
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub name: &'static str,
+    pub time: fn(&Trial, &str) -> Result<f64, Error>,
+}
+
+impl Peer {
+    pub const fn new<T: Rival>(name: &'static str) -> Self {
+        Self { name, time: Trial::time::<Contender<T>> }
+    }
+
+    /// The everyday choice for a family's job.
+    pub fn of(family: Family) -> Self {
+        match family {
+            Family::Lock => Self::new::<parking_lot::Mutex<u64>>("parking_lot::Mutex"),
+            Family::Splitter => Self::new::<AtomicBool>("AtomicBool::swap"),
+            Family::Snapshot => {
+                Self::new::<parking_lot::RwLock<[u64; COMPONENTS]>>("parking_lot::RwLock")
+            }
+            _ => unreachable!("the {family} family has no peer"),
+        }
+    }
+}
+
+/// How many slots to time an algorithm with.
+pub fn slots(family: Family, threads: usize) -> usize {
+    threads.max(if family == Family::Snapshot { COMPONENTS } else { 2 })
+}
+
+/// An object from elsewhere, which needs no handles.
+pub trait Rival: Sync + 'static {
+    type Operation: Copy + Sync + 'static;
+    const OPERATIONS: &'static [(&'static str, Self::Operation)];
+    const TENURE: Tenure = Tenure::LongLived;
+
+    fn new() -> Self;
+    fn perform(&self, caller: &mut Caller, operation: Self::Operation, inside: impl FnOnce());
+}
+
+pub struct Caller {
+    /// The snapshot component that this thread owns.
+    pub component: usize,
+    updates: u64,
+}
+
+impl Caller {
+    #[inline(always)]
+    pub fn next_value(&mut self) -> u64 {
+        self.updates += 1;
+        self.updates
+    }
+}
+
+pub const PASSAGE: &[(&str, ())] = &[("passage", ())];
+pub const UPDATE_AND_SCAN: &[(&str, SnapshotOperation)] =
+    &[("update", SnapshotOperation::Update), ("scan", SnapshotOperation::Scan)];
+
+pub struct Contender<T> {
+    object: T,
+    joined: std::sync::atomic::AtomicUsize,
+}
+
+impl<T: Rival> Workload for Contender<T> {
+    type Memory = Native;
+    type Worker<'a> = (&'a T, Caller);
+    type Operation = T::Operation;
+    const OPERATIONS: &'static [(&'static str, T::Operation)] = T::OPERATIONS;
+    const TENURE: Tenure = T::TENURE;
+
+    fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+        Ok(Self { object: T::new(), joined: 0.into() })
+    }
+
+    fn join(&self) -> Result<Self::Worker<'_>, Full> {
+        let component = self.joined.fetch_add(1, Ordering::Relaxed) % COMPONENTS;
+        Ok((&self.object, Caller { component, updates: 0 }))
+    }
+
+    #[inline(always)]
+    fn perform(
+        (object, caller): &mut Self::Worker<'_>,
+        operation: T::Operation,
+        inside: impl FnOnce(),
+    ) {
+        object.perform(caller, operation, inside);
+    }
+}
+
+impl<R: waitless::lock_api::RawMutex + Sync + 'static> Rival for waitless::lock_api::Mutex<R, u64> {
+    type Operation = ();
+    const OPERATIONS: &'static [(&'static str, ())] = PASSAGE;
+
+    fn new() -> Self {
+        Self::new(0)
+    }
+
+    #[inline(always)]
+    fn perform(&self, _: &mut Caller, (): (), inside: impl FnOnce()) {
+        let mut counter = self.lock();
+        *counter += 1;
+        inside();
+    }
+}
+
+impl Rival for AtomicBool {
+    type Operation = ();
+    const OPERATIONS: &'static [(&'static str, ())] = &[("split", ())];
+    const TENURE: Tenure = Tenure::OneShot;
+
+    fn new() -> Self {
+        Self::new(false)
+    }
+
+    #[inline(always)]
+    fn perform(&self, _: &mut Caller, (): (), _: impl FnOnce()) {
+        black_box(self.swap(true, Ordering::AcqRel));
+    }
+}
+
+impl Rival for parking_lot::RwLock<[u64; COMPONENTS]> {
+    type Operation = SnapshotOperation;
+    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+
+    fn new() -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
+        match operation {
+            SnapshotOperation::Update => self.write()[caller.component] = caller.next_value(),
+            SnapshotOperation::Scan => {
+                black_box(self.read().as_slice());
+            }
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Threads that start together.
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{panic, thread};
+
+use super::Error;
+
+/// Small, so that thousands of threads fit under a cap on address space.
+const STACK_BYTES: usize = 256 * 1024;
+
+/// Runs `work` on a thread for each member, and `meanwhile` on this one, once all are running.
+pub(super) fn run<T: Send, R: Send>(
+    members: Vec<T>,
+    work: impl Fn(T) -> R + Sync,
+    meanwhile: impl FnOnce(),
+) -> Result<Vec<R>, Error> {
+    let (all_spawned, asleep) = (OnceLock::new(), AtomicUsize::new(members.len()));
+    // Threads sleep while the others are spawned, and waking takes longer than a short run.
+    let await_the_rest = || {
+        while asleep.load(Relaxed) > 0 {
+            thread::yield_now();
+        }
+    };
+    let begin = |member| {
+        let go: bool = *all_spawned.wait();
+        go.then(|| {
+            asleep.fetch_sub(1, Relaxed);
+            await_the_rest();
+            work(member)
+        })
+    };
+    thread::scope(|scope| {
+        let spawn = |member| {
+            thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || begin(member))
+        };
+        let threads: Result<Vec<_>, _> = members.into_iter().map(spawn).collect();
+        all_spawned.get_or_init(|| threads.is_ok());
+        let threads = threads.map_err(Error::Spawn)?;
+        await_the_rest();
+        meanwhile();
+        let results = threads.into_iter().map(|thread| thread.join());
+        Ok(results
+            .filter_map(|result| result.unwrap_or_else(|e| panic::resume_unwind(e)))
+            .collect())
+    })
+}

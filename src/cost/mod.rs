@@ -1,0 +1,30 @@
+//! Measuring what an algorithm costs: steps and RMRs on [`Metered`](crate::memory::Metered), and time
+//! on hardware.
+//!
+//! To meter a program of your own, wrap its operations in [`Meter::record`]. To put an algorithm
+//! through the harness that the `waitless` command uses, name its [`Workload`]:
+//!
+//! ```
+//! use waitless::cost::{Experiment, Passages, Schedule};
+//! use waitless::lock::Bakery;
+//!
+//! let report = Experiment::new(8).schedule(Schedule::Solo).run::<Passages<Bakery<_>>>()?;
+//! let passage = report.operation("passage").unwrap();
+//! assert_eq!(passage.steps.max, 3 * 8 + 1);
+//! # Ok::<(), waitless::cost::Error>(())
+//! ```
+
+mod crew;
+mod error;
+mod experiment;
+mod meter;
+mod statistics;
+mod timing;
+mod workload;
+
+pub use error::Error;
+pub use experiment::{Experiment, Schedule};
+pub use meter::{Meter, Report};
+pub use statistics::{OperationCosts, Summary};
+pub use timing::{Comparison, Trial};
+pub use workload::{Passages, ScansAndUpdates, SnapshotOperation, Splits, Workload};

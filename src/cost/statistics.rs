@@ -1,0 +1,103 @@
+//! Exact summaries of many costs.
+
+use std::collections::BTreeMap;
+
+use crate::memory::Cost;
+
+/// One measure over many operations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The mean.
+    pub mean: f64,
+    /// The smallest value that 99% of the operations did not exceed.
+    pub p99: u64,
+    /// The largest value.
+    pub max: u64,
+}
+
+/// What the calls of one operation cost. [`Cost`] defines the measures.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OperationCosts {
+    /// How many calls there were.
+    pub count: u64,
+    /// Accesses to registers.
+    pub steps: Summary,
+    /// Remote memory references in the cache-coherent model.
+    pub rmr_cc: Summary,
+    /// Remote memory references in the distributed-shared-memory model.
+    pub rmr_dsm: Summary,
+    /// Fences and `SeqCst` stores.
+    pub fences: Summary,
+    /// Read-modify-writes.
+    pub rmw: Summary,
+    /// Atomic accesses to machine words.
+    pub word_accesses: Summary,
+}
+
+/// For each measure, how often each value occurred.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Histograms([BTreeMap<u64, u64>; 6]);
+
+impl Histograms {
+    pub(super) fn add(&mut self, cost: Cost) {
+        let Cost { steps, rmr_cc, rmr_dsm, fences, rmw, word_accesses } = cost;
+        let values = [steps, rmr_cc, rmr_dsm, fences, rmw, word_accesses];
+        for (histogram, value) in self.0.iter_mut().zip(values) {
+            *histogram.entry(value).or_default() += 1;
+        }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        for (histogram, other) in self.0.iter_mut().zip(&other.0) {
+            for (&value, &times) in other {
+                *histogram.entry(value).or_default() += times;
+            }
+        }
+    }
+
+    /// `None` if nothing was added.
+    pub(super) fn summarize(&self) -> Option<OperationCosts> {
+        let count: u64 = self.0[0].values().sum();
+        let summarize = |histogram: &BTreeMap<u64, u64>| {
+            let total: f64 =
+                histogram.iter().map(|(&value, &times)| value as f64 * times as f64).sum();
+            let mut seen = 0;
+            let (&p99, _) = histogram.iter().find(|&(_, times)| {
+                seen += times;
+                seen >= count - count / 100
+            })?;
+            Some(Summary { mean: total / count as f64, p99, max: *histogram.last_key_value()?.0 })
+        };
+        let [steps, rmr_cc, rmr_dsm, fences, rmw, word_accesses] = self.0.each_ref().map(summarize);
+        Some(OperationCosts {
+            count,
+            steps: steps?,
+            rmr_cc: rmr_cc?,
+            rmr_dsm: rmr_dsm?,
+            fences: fences?,
+            rmw: rmw?,
+            word_accesses: word_accesses?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn steps_of(values: impl IntoIterator<Item = u64>) -> Option<Summary> {
+        let mut histograms = Histograms::default();
+        values.into_iter().for_each(|steps| histograms.add(Cost { steps, ..Cost::default() }));
+        histograms.summarize().map(|costs| costs.steps)
+    }
+
+    #[test]
+    fn the_percentile_is_by_nearest_rank() {
+        assert_eq!(steps_of([]), None);
+        assert_eq!(steps_of([7]), Some(Summary { mean: 7.0, p99: 7, max: 7 }));
+        assert_eq!(steps_of(1..=99), Some(Summary { mean: 50.0, p99: 99, max: 99 }));
+        assert_eq!(steps_of(1..=200), Some(Summary { mean: 100.5, p99: 198, max: 200 }));
+    }
+}
