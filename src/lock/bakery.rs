@@ -39,8 +39,10 @@ use crate::process::{ProcessCount, ProcessId};
 /// until the holders of the last number are done.
 pub struct Bakery<M: Memory = Native> {
     /// The pointer is padded too: every passage reads it, and the mutex's value may lie next to it.
-    customers: CachePadded<Box<[CachePadded<Customer<M>>]>>,
+    customers: CachePadded<Box<[Padded<M>]>>,
 }
+
+type Padded<M> = CachePadded<Customer<M>>;
 
 struct Customer<M: Memory> {
     choosing: Register<bool, M>,
@@ -60,42 +62,55 @@ impl<M: Memory> Bakery<M> {
         Self { customers: CachePadded::new(processes.ids().map(customer).collect()) }
     }
 
+    /// Everyone after `me`, then everyone before.
     #[inline(always)]
-    fn others(&self, me: ProcessId) -> impl Iterator<Item = (usize, &CachePadded<Customer<M>>)> {
-        self.customers.iter().enumerate().filter(move |&(index, _)| index != me.index())
+    fn others(customers: &[Padded<M>], me: ProcessId) -> impl Iterator<Item = (usize, &Padded<M>)> {
+        let mut index = me.index();
+        std::iter::from_fn(move || {
+            index = if index + 1 < customers.len() { index + 1 } else { 0 };
+            (index != me.index()).then(|| (index, &customers[index]))
+        })
     }
 
     #[inline(always)]
-    fn highest_number(&self, me: ProcessId) -> usize {
-        self.others(me).map(|(_, other)| other.number.load(Acquire)).fold(NO_NUMBER, usize::max)
+    fn highest_number(customers: &[Padded<M>], me: ProcessId) -> usize {
+        let numbers = Self::others(customers, me).map(|(_, other)| other.number.load(Acquire));
+        numbers.fold(NO_NUMBER, usize::max)
     }
 
     /// The doorway. It gives `None`, and leaves no trace, if the numbers have run out.
     #[inline(always)]
-    fn take_number(&self, me: ProcessId) -> Option<usize> {
-        let mine = &self.customers[me.index()];
+    fn take_number(customers: &[Padded<M>], me: ProcessId) -> Option<usize> {
+        let mine = &customers[me.index()];
         mine.choosing.store(true, Release);
         // Pairs with the other's second fence: either it sees us choosing, or we see its number and
         // take a higher one. Without it, we can slip in with a low number behind its back.
         M::fence(SeqCst);
-        let number = self.highest_number(me).checked_add(1);
-        mine.number.store(number.unwrap_or(NO_NUMBER), Release);
+        let number = Self::highest_number(customers, me).wrapping_add(1);
+        mine.number.store(number, Release);
         mine.choosing.store(false, Release);
         // Pairs with the other's first fence, as above.
         M::fence(SeqCst);
-        number
+        (number != NO_NUMBER).then_some(number)
     }
 
-    #[inline]
-    fn acquire(&self, me: ProcessId) {
-        let number = loop {
-            match self.take_number(me) {
-                Some(number) => break number,
-                None => M::wait_until(move || self.highest_number(me) < usize::MAX),
+    #[cold]
+    fn await_number(customers: &[Padded<M>], me: ProcessId) -> usize {
+        loop {
+            M::wait_until(|| Self::highest_number(customers, me) < usize::MAX);
+            if let Some(number) = Self::take_number(customers, me) {
+                return number;
             }
-        };
+        }
+    }
+
+    #[inline(always)]
+    fn acquire(&self, me: ProcessId) {
+        let customers = &**self.customers;
+        let number =
+            Self::take_number(customers, me).unwrap_or_else(|| Self::await_number(customers, me));
         let place = (number, me.index());
-        for (index, other) in self.others(me) {
+        for (index, other) in Self::others(customers, me) {
             M::wait_until(move || !other.choosing.load(Acquire));
             M::wait_until(move || other.is_behind(index, place));
         }
@@ -103,8 +118,8 @@ impl<M: Memory> Bakery<M> {
 
     #[inline]
     fn try_acquire(&self, me: ProcessId) -> Option<()> {
-        let place = (self.take_number(me)?, me.index());
-        let first = (self.others(me))
+        let place = (Self::take_number(&self.customers, me)?, me.index());
+        let first = Self::others(&self.customers, me)
             .all(|(index, other)| !other.choosing.load(Acquire) && other.is_behind(index, place));
         if !first {
             self.release(me, ());
@@ -112,7 +127,7 @@ impl<M: Memory> Bakery<M> {
         first.then_some(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&self, me: ProcessId, (): ()) {
         self.customers[me.index()].number.store(NO_NUMBER, Release);
     }

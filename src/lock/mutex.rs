@@ -174,7 +174,10 @@ impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
     #[track_caller]
     pub fn lock(&mut self) -> MutexGuard<'_, L, T> {
         // SAFETY: `enter_with` keeps the contract.
-        let guard = self.enter_with(|raw, me| Some(unsafe { raw.enter(me) }));
+        let guard = self.enter_with(
+            #[inline(always)]
+            |raw, me| Some(unsafe { raw.enter(me) }),
+        );
         guard.expect("`enter` always gives a token")
     }
 
@@ -208,7 +211,10 @@ impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
         let position = &mut **seat;
         match position {
             Position::Outside => {
-                *position = Position::Inside(position.run(|| enter(&protected.raw, me))?);
+                *position = Position::Inside(position.run(
+                    #[inline(always)]
+                    || enter(&protected.raw, me),
+                )?);
             }
             Position::Inside(_) => {}
             Position::Crashed => panic!("the lock algorithm has panicked in this slot"),

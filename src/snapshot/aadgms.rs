@@ -38,7 +38,7 @@ use crate::{Full, SizeError};
 /// | progress | wait-free, apart from `T`'s own `Clone` and `Drop`, and the allocator until enough buffers exist |
 /// | steps | scan: 2(n - 1) alone, at most n² - 1. Update: one more |
 /// | RMRs | cache-coherent: one for each register found changed. DSM: one for each read |
-/// | space | about 10n² bytes at first. A register that is updated keeps 2 to n + 2 views of n values, whether or not readers stall |
+/// | space | about 24n² bytes at first. A register that is updated keeps 2 to n + 2 views of n values, whether or not readers stall |
 /// | primitives | [wide] single-writer registers |
 /// | processes | at most 1,024 |
 ///
@@ -86,17 +86,24 @@ enum Source {
 impl<T: Clone, M: RmwMemory> Process<T, M> {
     #[inline(always)]
     fn scan(&mut self) -> Source {
-        if self.reader.collect(Some(self.me)) || self.behind {
+        if self.reader.collect() || self.behind {
             self.note_first_collect();
+        } else if !self.reader.collect() {
+            return Source::Direct;
+        } else if let Some(helper) = self.moved_twice() {
+            return Source::BorrowedFrom(helper);
         }
-        while self.reader.collect(Some(self.me)) {
+        self.collect_until_settled()
+    }
+
+    #[inline(never)]
+    fn collect_until_settled(&mut self) -> Source {
+        while self.reader.collect() {
             if let Some(helper) = self.moved_twice() {
                 return Source::BorrowedFrom(helper);
             }
         }
-        if self.behind {
-            self.refresh_view();
-        }
+        self.refresh_view();
         Source::Direct
     }
 
@@ -122,7 +129,8 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
         self.view[self.me] = value;
     }
 
-    fn note_first_collect(&mut self) {
+    #[cold]
+fn note_first_collect(&mut self) {
         self.behind = true;
         for (index, counts) in self.counts.iter_mut().enumerate() {
             counts.in_first_collect = self.reader.last_read(index).count;
@@ -130,7 +138,8 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
     }
 
     /// A process whose last update, and so its scan, lies wholly within our scan.
-    fn moved_twice(&mut self) -> Option<usize> {
+    #[cold]
+fn moved_twice(&mut self) -> Option<usize> {
         self.behind = true;
         self.counts.iter().enumerate().position(|(index, counts)| {
             self.reader.last_read(index).count.wrapping_sub(counts.in_first_collect) >= 2
@@ -221,6 +230,7 @@ impl<T: Clone, M: RmwMemory> Aadgms<T, M> {
         let process = |id: ProcessId| {
             let (writer, reader) = roles.next().expect("there is a register for each process");
             let (me, view, counts) = (id.index(), Vec::new(), Vec::new());
+            let reader = reader.skipping(me);
             CachePadded::new(Process { me, count, writer, reader, view, counts, behind: false })
         };
         Ok(Self { group: Group::new_in(processes, Tenure::LongLived, (), process, memory) })

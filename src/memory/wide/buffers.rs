@@ -17,6 +17,7 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
@@ -85,38 +86,6 @@ impl<T, M: RmwMemory> Wide<T, M> {
         let entry = unsafe { &*self.buffers[usize::from(index.0)].as_ptr() };
         entry.as_ref().expect("a buffer is made before it is used")
     }
-
-    /// Moves `claim` to the published buffer, and says whether that is a later write.
-    ///
-    /// # Safety
-    ///
-    /// `claim` is a reader's claim on this register.
-    #[inline(always)]
-    #[track_caller]
-    unsafe fn refresh(&self, claim: &mut BufferIndex) -> bool {
-        M::run_composite(&self.identity, Step::Read, Location::caller(), || {
-            // A claimed buffer is never published again, so the same index means the same write.
-            let changed = unpack(self.current.load(SeqCst)).0 != *claim;
-            if changed {
-                // SAFETY: the caller's promise.
-                *claim = unsafe { self.trade(*claim) };
-            }
-            changed
-        })
-    }
-
-    /// # Safety
-    ///
-    /// `claim` is a reader's claim on this register, and the result replaces it.
-    #[cold]
-    unsafe fn trade(&self, claim: BufferIndex) -> BufferIndex {
-        // SAFETY: the caller's promise.
-        let old = unsafe { self.buffer(claim) };
-        // Tells a checker that references to the old value may have lived until now.
-        old.value.as_ptr();
-        old.left.fetch_add(1, Release);
-        unpack(self.current.fetch_add(ONE_CLAIM, SeqCst)).0
-    }
 }
 
 #[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
@@ -128,8 +97,7 @@ pub(super) fn build<T, M: RmwMemory>(
     let array: Array<T, M> =
         registers.map(|(value, label)| Wide::new(value, label, readers, memory).into()).collect();
     let writer = |register| Writer { array: array.clone(), register, claims: vec![None] };
-    let reader =
-        |_| ArrayReader { array: array.clone(), claims: vec![BufferIndex(0); array.len()].into() };
+    let reader = |_| ArrayReader::new(array.clone());
     ((0..array.len()).map(writer).collect(), (0..readers).map(reader).collect())
 }
 
@@ -200,47 +168,140 @@ impl<T, M: RmwMemory> Writer<T, M> {
     }
 }
 
+/// A reader's hold on one buffer of one register.
+struct Claim<T, M: RmwMemory> {
+    /// Into the reader's own `Array`. With it, an unchanged register costs a collect four instructions.
+    wide: NonNull<Wide<T, M>>,
+    buffer: BufferIndex,
+}
+
+// SAFETY: `wide` stands for a `&Wide`, and these are the bounds under which `Wide` is `Sync`.
+unsafe impl<T: Send + Sync, M: RmwMemory> Send for Claim<T, M> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Claim<T, M> {}
+
+impl<T, M: RmwMemory> Claim<T, M> {
+    #[inline(always)]
+    fn wide<'a>(&self) -> &'a Wide<T, M> {
+        // SAFETY: claims exist only inside an `ArrayReader`, which keeps the array alive, and no caller
+        // keeps the reference beyond its borrow of that reader.
+        unsafe { self.wide.as_ref() }
+    }
+
+    /// Moves to the published buffer, and says whether that is a later write.
+    #[inline(always)]
+    #[track_caller]
+    fn refresh(&mut self) -> bool {
+        let wide = self.wide();
+        M::run_composite(&wide.identity, Step::Read, Location::caller(), || {
+            // A claimed buffer is never published again, so the same index means the same write.
+            let changed = unpack(wide.current.load(SeqCst)).0 != self.buffer;
+            if changed {
+                self.trade();
+            }
+            changed
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn trade(&mut self) {
+        // SAFETY: this is a claim on the buffer.
+        let old = unsafe { self.wide().buffer(self.buffer) };
+        // Tells a checker that references to the old value may have lived until now.
+        old.value.as_ptr();
+        old.left.fetch_add(1, Release);
+        self.buffer = unpack(self.wide().current.fetch_add(ONE_CLAIM, SeqCst)).0;
+    }
+
+    #[inline]
+    #[track_caller]
+    fn value(&self) -> &T {
+        // SAFETY: this is a claim on the buffer (invariant 2), and giving it up takes `&mut self`.
+        let value = unsafe { &*self.wide().buffer(self.buffer).value.as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
+    }
+}
+
 /// The right to read every register of a wide [`array`](super::array).
 ///
 /// The methods panic on an index that is out of range.
 pub struct ArrayReader<T, M: RmwMemory = Native> {
+    /// In order, without the skipped one.
+    collected: Vec<Claim<T, M>>,
+    skipped: Option<(usize, Claim<T, M>)>,
     array: Array<T, M>,
-    /// This reader's claim on each register.
-    claims: Box<[BufferIndex]>,
 }
 
 impl<T, M: RmwMemory> ArrayReader<T, M> {
+    fn new(array: Array<T, M>) -> Self {
+        let claim =
+            |wide: &CachePadded<_>| Claim { wide: NonNull::from(&**wide), buffer: BufferIndex(0) };
+        Self { collected: array.iter().map(claim).collect(), skipped: None, array }
+    }
+
+    /// Leaves register `index`, and no other, out of every [`collect`](Self::collect). A process has no
+    /// need to read what it wrote itself.
+    #[must_use]
+    #[track_caller]
+    pub fn skipping(mut self, index: usize) -> Self {
+        if let Some((index, claim)) = self.skipped.take() {
+            self.collected.insert(index, claim);
+        }
+        self.skipped = Some((index, self.collected.remove(index)));
+        self
+    }
+
     /// Reads register `index`, in one step.
     #[inline]
     #[track_caller]
     pub fn read(&mut self, index: usize) -> &T {
-        // SAFETY: `claims` and `array` are parallel.
-        unsafe { self.array[index].refresh(&mut self.claims[index]) };
-        self.last_read(index)
-    }
-
-    /// Reads every register but `own`, in order and in one step each, and says whether any had been
-    /// written since this reader last read it. [`last_read`](Self::last_read) gives the values.
-    #[inline(always)]
-    #[track_caller]
-    pub fn collect(&mut self, own: Option<usize>) -> bool {
-        let mut changed = false;
-        for (index, (wide, claim)) in self.array.iter().zip(&mut self.claims).enumerate() {
-            if Some(index) != own {
-                // SAFETY: `claims` and `array` are parallel.
-                changed |= unsafe { wide.refresh(claim) };
-            }
-        }
-        changed
+        let claim = match &mut self.skipped {
+            Some((skipped, claim)) if index == *skipped => claim,
+            Some((skipped, _)) if index > *skipped => &mut self.collected[index - 1],
+            _ => &mut self.collected[index],
+        };
+        claim.refresh();
+        claim.value()
     }
 
     /// What this reader last read from register `index`, or else its first value. This is no step.
     #[inline]
     #[track_caller]
     pub fn last_read(&self, index: usize) -> &T {
-        // SAFETY: we have a claim on the buffer (invariant 2), and giving it up takes `&mut self`.
-        let value = unsafe { &*self.array[index].buffer(self.claims[index]).value.as_ptr() };
-        value.as_ref().expect("a published buffer has a value")
+        match &self.skipped {
+            Some((skipped, claim)) if index == *skipped => claim.value(),
+            Some((skipped, _)) if index > *skipped => self.collected[index - 1].value(),
+            _ => self.collected[index].value(),
+        }
+    }
+
+    /// Reads the registers in order, in one step each, and says whether any had been written since this
+    /// reader last read it. [`last_read`](Self::last_read) gives the values.
+    #[inline(always)]
+    #[track_caller]
+    pub fn collect(&mut self) -> bool {
+        // An unchanged register takes less time than a turn of a loop, so this is shaped for the
+        // compiler to unroll, and leaves at the first change rather than carry a flag.
+        let mut rest = self.collected.as_mut_slice();
+        loop {
+            for _ in 0..8 {
+                let Some(claim) = rest.split_off_first_mut() else { return false };
+                if claim.refresh() {
+                    Self::refresh_all(rest);
+                    return true;
+                }
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn refresh_all(claims: &mut [Claim<T, M>]) {
+        for claim in claims {
+            claim.refresh();
+        }
     }
 }
 
@@ -252,6 +313,6 @@ impl<T, M: RmwMemory> fmt::Debug for Writer<T, M> {
 
 impl<T, M: RmwMemory> fmt::Debug for ArrayReader<T, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ArrayReader").field("registers", &self.claims.len()).finish_non_exhaustive()
+        f.debug_struct("ArrayReader").field("registers", &self.array.len()).finish_non_exhaustive()
     }
 }
