@@ -122,7 +122,7 @@ impl<M: Memory> Bakery<M> {
         let first = Self::others(&self.customers, me)
             .all(|(index, other)| !other.choosing.load(Acquire) && other.is_behind(index, place));
         if !first {
-            self.release(me, ());
+            self.customers[me.index()].number.store(NO_NUMBER, Release);
         }
         first.then_some(())
     }
@@ -130,6 +130,7 @@ impl<M: Memory> Bakery<M> {
     #[inline(always)]
     fn release(&self, me: ProcessId, (): ()) {
         self.customers[me.index()].number.store(NO_NUMBER, Release);
+        M::make_way();
     }
 }
 

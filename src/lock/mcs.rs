@@ -35,7 +35,8 @@ use crate::process::{ProcessCount, ProcessId};
 /// | processes | at most 4,096 |
 pub struct Mcs<M: RmwMemory = Native> {
     tail: Register<Option<ProcessId>, M>,
-    nodes: Box<[CachePadded<Node<M>>]>,
+    /// The pointer is padded too, or each look at a node would fetch the line that `tail` is on.
+    nodes: CachePadded<Box<[CachePadded<Node<M>>]>>,
 }
 
 struct Node<M: RmwMemory> {
@@ -54,7 +55,7 @@ impl<M: RmwMemory> Mcs<M> {
         };
         Self {
             tail: Register::new_in(None, "tail", memory),
-            nodes: processes.ids().map(node).collect(),
+            nodes: CachePadded::new(processes.ids().map(node).collect()),
         }
     }
 
@@ -78,12 +79,15 @@ impl<M: RmwMemory> Mcs<M> {
     fn release(&self, me: ProcessId, (): ()) {
         let next = &self.nodes[me.index()].next;
         let successor = match next.load(Acquire) {
-            Some(successor) => successor,
-            None if self.tail.compare_exchange(Some(me), None, Release, Relaxed).is_ok() => return,
-            None => M::wait_for(move || next.load(Acquire)),
+            None if self.tail.compare_exchange(Some(me), None, Release, Relaxed).is_ok() => None,
+            None => Some(M::wait_for(move || next.load(Acquire))),
+            linked => linked,
         };
-        self.nodes[successor.index()].blocked.store(false, Release);
-        next.store(None, Relaxed);
+        if let Some(successor) = successor {
+            self.nodes[successor.index()].blocked.store(false, Release);
+            next.store(None, Relaxed);
+        }
+        M::make_way();
     }
 }
 

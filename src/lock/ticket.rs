@@ -80,6 +80,7 @@ impl<M: RmwMemory> Ticket<M> {
     #[inline(always)]
     fn release(&self, _: ProcessId, Number(ticket): Number) {
         self.serving.store(ticket.wrapping_add(1), Release);
+        M::make_way();
     }
 }
 

@@ -45,6 +45,8 @@ pub trait Backend: Sized {
     fn run_fence(order: Ordering, caller: Caller);
     fn run_wait<T>(pace: Pace, caller: Caller, attempt: impl FnMut() -> Option<T>) -> T;
 
+    fn run_make_way() {}
+
     fn new_watch() -> Self::Watch;
     fn run_watch(watch: &Self::Watch, step: Step, caller: Caller);
 }

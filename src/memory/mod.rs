@@ -117,6 +117,15 @@ pub trait Memory: Backend + Clone + Debug + Send + Sync + 'static {
     fn retry_until(mut attempt: impl FnMut() -> bool) {
         Self::run_wait(Pace::Backoff, Location::caller(), move || attempt().then_some(()));
     }
+
+    /// A hint for a first-come-first-served lock to give at the very end of its unlock.
+    ///
+    /// On [`Native`], a thread that had to yield while it waited yields as often again now, 16 times at
+    /// most. That lets a queue of descheduled threads drain. Elsewhere it does nothing.
+    #[inline(always)]
+    fn make_way() {
+        Self::run_make_way();
+    }
 }
 
 /// A [`Memory`] whose registers also have swap, compare-and-swap and fetch-and-add. The trait is

@@ -130,7 +130,7 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
     }
 
     #[cold]
-fn note_first_collect(&mut self) {
+    fn note_first_collect(&mut self) {
         self.behind = true;
         for (index, counts) in self.counts.iter_mut().enumerate() {
             counts.in_first_collect = self.reader.last_read(index).count;
@@ -139,7 +139,7 @@ fn note_first_collect(&mut self) {
 
     /// A process whose last update, and so its scan, lies wholly within our scan.
     #[cold]
-fn moved_twice(&mut self) -> Option<usize> {
+    fn moved_twice(&mut self) -> Option<usize> {
         self.behind = true;
         self.counts.iter().enumerate().position(|(index, counts)| {
             self.reader.last_read(index).count.wrapping_sub(counts.in_first_collect) >= 2

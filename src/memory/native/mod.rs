@@ -70,7 +70,7 @@ const_constructors!(usize => AtomicUsize);
 const_constructors!(u64 => atomic::AtomicU64);
 
 macro_rules! hardware_memory {
-    ($memory:ty, $pause:path) => {
+    ($memory:ty, $pause:path, $make_way:expr) => {
         impl Memory for $memory {}
         impl RmwMemory for $memory {}
         impl Hardware for $memory {}
@@ -110,6 +110,11 @@ macro_rules! hardware_memory {
             }
 
             #[inline(always)]
+            fn run_make_way() {
+                $make_way
+            }
+
+            #[inline(always)]
             fn new_watch() {}
 
             #[inline(always)]
@@ -145,5 +150,5 @@ macro_rules! hardware_memory {
     };
 }
 
-hardware_memory!(Native, Waiter::spin_yield_or_sleep);
-hardware_memory!(Spinning, Waiter::spin);
+hardware_memory!(Native, Waiter::spin_yield_or_sleep, wait::make_way());
+hardware_memory!(Spinning, Waiter::spin, ());

@@ -1,5 +1,6 @@
 //! How a thread passes the time between two looks at a register.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -16,6 +17,27 @@ const BACKOFF_DOUBLINGS: u32 = 4;
 /// this long stay awake.
 const YIELDS: u32 = 512;
 const LONGEST_SLEEP: Duration = Duration::from_millis(10);
+
+const MOST_YIELDS_OWED: u8 = 16;
+
+thread_local! {
+    /// How often this thread has yielded in waits since it last made way.
+    static YIELDS_OWED: Cell<u8> = const { Cell::new(0) };
+}
+
+/// When threads outnumber cores, a fair queue fills up with threads that are not running, and then
+/// every hand-over needs context switches. If each thread stays away for as many yields as it spent
+/// waiting, the queue drains, and the running threads have the lock to themselves again.
+#[inline(always)]
+pub(super) fn make_way() {
+    #[cold]
+    fn pay_back() {
+        (0..YIELDS_OWED.take()).for_each(|_| thread::yield_now());
+    }
+    if YIELDS_OWED.get() > 0 {
+        pay_back();
+    }
+}
 
 /// Threads that have reached the sleeping phase of a wait, on any object.
 static SLEEPERS: AtomicU32 = AtomicU32::new(0);
@@ -64,6 +86,7 @@ impl Waiter {
             self.spin();
         } else if self.yields < YIELDS {
             self.yields += 1;
+            YIELDS_OWED.set((YIELDS_OWED.get() + 1).min(MOST_YIELDS_OWED));
             thread::yield_now();
         } else {
             self.sleeper.get_or_insert_with(Sleeper::new).sleep();
