@@ -318,3 +318,27 @@ impl<T, M: RmwMemory> fmt::Debug for AadgmsHandle<'_, T, M> {
         f.debug_tuple("AadgmsHandle").field(&self.id()).finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_wrap_around_on_both_paths() {
+        let board = Aadgms::counting_from(u64::MAX - 2, 2, 0, &Native).unwrap();
+        let (mut writer, mut reader) = (board.join().unwrap(), board.join().unwrap());
+        for value in (0..8).step_by(2) {
+            // A scan taken apart: two updates land after its first collect, and one is not enough.
+            let process = reader.0.parts().1;
+            process.note_first_collect();
+            writer.update(value + 1);
+            assert!(process.reader.collect());
+            assert_eq!(process.moved_twice(), None);
+            writer.update(value + 2);
+            assert!(matches!(process.collect_until_settled(), Source::BorrowedFrom(0)));
+            assert_eq!(process.reader.last_read(0).view, [value + 1, 0]);
+
+            assert_eq!(reader.scan(), [value + 2, 0]);
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Counts each thread's allocations, so that tests can run in parallel.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Usage {
+    pub allocations: usize,
+    pub live_bytes: isize,
+}
+
+thread_local!(static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations: 0, live_bytes: 0 }) });
+
+fn note(allocations: usize, bytes: isize) {
+    let usage = USAGE.get();
+    USAGE.set(Usage {
+        allocations: usage.allocations + allocations,
+        live_bytes: usage.live_bytes + bytes,
+    });
+}
+
+/// What this thread allocates while it runs `f`.
+pub fn usage_of(f: impl FnOnce()) -> Usage {
+    USAGE.take();
+    f();
+    USAGE.get()
+}
+
+struct Counting;
+
+// SAFETY: it forwards to `System`, and the thread-local needs no allocation.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        note(1, layout.size() as isize);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        note(0, -(layout.size() as isize));
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn allocations_are_seen() {
+    let usage = usage_of(|| std::mem::forget(std::hint::black_box(Vec::<u8>::with_capacity(0))));
+    assert_eq!(usage, Usage::default());
+    let mut kept = Vec::new();
+    assert_eq!(usage_of(|| kept = vec![1u8; 100]), Usage { allocations: 1, live_bytes: 100 });
+}

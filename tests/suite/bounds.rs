@@ -1,0 +1,150 @@
+//! The step and RMR bounds that the docs state, from the meter.
+
+use std::thread;
+
+use waitless::cost::Schedule::{self, Solo, Threads};
+use waitless::cost::{Experiment, OperationCosts};
+use waitless::lock::{FastPath, Mcs, Mutex, Peterson, RawLock, YangAnderson};
+use waitless::memory::{Cost, Metered};
+use waitless::prelude::*;
+
+fn costs(name: &str, operation: &str, processes: usize, schedule: Schedule) -> OperationCosts {
+    let experiment = Experiment::new(processes).schedule(schedule);
+    waitless::catalog::find(name).unwrap().cost(&experiment).unwrap().operation(operation).unwrap()
+}
+
+fn alone(lock: &str, processes: usize) -> (u64, u64, u64) {
+    let costs = costs(lock, "passage", processes, Solo);
+    (costs.steps.max, costs.fences.max, costs.rmw.max)
+}
+
+/// Passages on real threads, some of which must really have waited.
+fn contended(lock: &str, processes: usize) -> OperationCosts {
+    let solo_steps = alone(lock, processes).0;
+    let mut runs = (0..100).map(|_| costs(lock, "passage", processes, Threads));
+    runs.find(|costs| costs.steps.max > solo_steps + 20).expect("threads never contended")
+}
+
+fn lg(n: usize) -> u64 {
+    n.next_power_of_two().ilog2().into()
+}
+
+#[test]
+fn a_passage_alone_costs_what_the_docs_say() {
+    assert_eq!(alone("peterson", 2), (4, 2, 0));
+    for n in [1, 2, 3, 8, 100, 256] {
+        assert_eq!(alone("tournament", n), (4 * lg(n), 2 * lg(n), 0));
+        assert_eq!(alone("bakery", n), (3 * n as u64 + 1, 2, 0));
+        assert_eq!(alone("fast-mutex", n), (12, 4, 0));
+        assert_eq!(alone("yang-anderson", n), (6 * lg(n), 4 * lg(n), 0));
+        assert_eq!(alone("tas-lock", n), (2, 0, 1));
+        assert_eq!(alone("ticket", n), (3, 0, 1));
+        assert_eq!(alone("mcs", n), (3, 0, 2));
+    }
+}
+
+#[test]
+fn yang_anderson_makes_ten_remote_references_a_level() {
+    for n in [2, 3, 5, 8, 32] {
+        let costs = contended("yang-anderson", n);
+        assert!(costs.rmr_dsm.max <= 10 * lg(n) && costs.rmw.max == 0, "{n}: {costs:?}");
+    }
+}
+
+#[test]
+fn mcs_makes_a_constant_number_of_remote_references() {
+    for n in [2, 8, 64] {
+        let costs = contended("mcs", n);
+        assert!(costs.rmr_dsm.max <= 4 && costs.rmr_cc.max <= 10, "{n}: {costs:?}");
+    }
+}
+
+/// A wait rereads a register only after a write to it, and the rival can write only so often before
+/// it must let us in.
+#[test]
+fn cache_coherent_references_do_not_grow_with_the_wait() {
+    assert!(contended("peterson", 2).rmr_cc.max <= 8);
+    for n in [4, 16] {
+        let bounds = [
+            ("tournament", 8 * lg(n)),
+            ("bakery", 4 + 7 * (n as u64 - 1)),
+            ("fast-mutex", 8 * lg(n) + n as u64 + 21),
+            ("ticket", n as u64 + 2),
+        ];
+        for (lock, bound) in bounds {
+            let costs = contended(lock, n);
+            assert!(costs.rmr_cc.max <= bound, "{lock}, {n}: {costs:?}");
+        }
+    }
+}
+
+/// The cost of a passage that has to wait for at least `steps` steps.
+fn after_waiting<L: RawLock<Memory = Metered>>(steps: u64) -> Cost {
+    let mutex = Mutex::<L, ()>::new_in(2, (), &Metered);
+    let (mut holder, mut waiter) = (mutex.join().unwrap(), mutex.join().unwrap());
+    let mut waits = (0..14).map(|doublings| {
+        thread::scope(|scope| {
+            let guard = holder.lock();
+            let waiter = scope.spawn(|| Metered::measure(waiter.id(), || drop(waiter.lock())).1);
+            thread::sleep(std::time::Duration::from_millis(1 << doublings));
+            drop(guard);
+            waiter.join().unwrap()
+        })
+    });
+    waits.find(|cost| cost.steps >= steps).expect("the waiter never waited")
+}
+
+#[test]
+fn dsm_references_grow_with_the_wait_in_peterson_alone() {
+    let peterson = after_waiting::<Peterson<_>>(500);
+    assert!(peterson.rmr_dsm >= peterson.steps / 2 - 1 && peterson.rmr_cc <= 6, "{peterson:?}");
+    assert!(after_waiting::<YangAnderson<_>>(500).rmr_dsm <= 10);
+    assert!(after_waiting::<Mcs<_>>(500).rmr_dsm <= 4);
+}
+
+#[test]
+fn the_fast_path_returns_after_contention() {
+    let mut mutex = Mutex::<FastPath<_>, ()>::new_in(4, (), &Metered);
+    let mut handles: Vec<_> = mutex.join_all().collect();
+    let mut slowest = 0;
+    for _ in 0..100 {
+        let passages = |me: &mut waitless::lock::MutexHandle<'_, _, ()>| {
+            let passage =
+                |_| Metered::measure(me.id(), || (me.lock(), thread::yield_now()).1).1.steps;
+            (0..20).map(passage).max().unwrap()
+        };
+        thread::scope(|scope| {
+            let threads: Vec<_> =
+                handles.iter_mut().map(|me| scope.spawn(move || passages(me))).collect();
+            slowest = threads.into_iter().map(|t| t.join().unwrap()).fold(slowest, u64::max);
+        });
+        drop(handles[0].lock());
+        for me in &mut handles {
+            assert_eq!(Metered::measure(me.id(), || drop(me.lock())).1.steps, 12);
+        }
+    }
+    assert!(slowest > 12, "threads never contended");
+}
+
+#[test]
+fn the_splitter_takes_four_steps() {
+    for (n, schedule) in [(1, Solo), (2, Threads), (8, Threads), (256, Solo)] {
+        let costs = costs("splitter", "split", n, schedule);
+        assert_eq!((costs.steps.max, costs.fences.max, costs.rmw.max), (4, 2, 0));
+    }
+}
+
+#[test]
+fn aadgms_stays_within_n_squared() {
+    for n in [1, 2, 3, 8, 256] {
+        let direct = 2 * (n as u64 - 1);
+        assert_eq!(costs("aadgms", "scan", n, Solo).steps.max, direct);
+        assert_eq!(costs("aadgms", "update", n, Solo).steps.max, direct + 1);
+    }
+    for n in [2, 3, 8] {
+        let experiment = Experiment::new(n).rounds(5000);
+        let report = waitless::catalog::find("aadgms").unwrap().cost(&experiment).unwrap();
+        assert!(report.operation("scan").unwrap().steps.max < (n * n) as u64);
+        assert!(report.operation("update").unwrap().steps.max <= (n * n) as u64);
+    }
+}

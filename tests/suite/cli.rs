@@ -1,0 +1,120 @@
+//! The `waitless` command, run as a user runs it.
+
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+
+fn command(line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_waitless"));
+    command.args(line.split_whitespace());
+    command
+}
+
+fn text(line: &str) -> String {
+    let output = command(line).output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn json(line: &str) -> Value {
+    serde_json::from_str(&text(&format!("{line} --json"))).unwrap()
+}
+
+fn refusal(line: &str) -> String {
+    let output = command(line).output().unwrap();
+    assert!(output.status.code() == Some(2) && output.stdout.is_empty(), "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn list_shows_the_catalog() {
+    let (list, table) = (json("list"), text("list"));
+    let list = list.as_array().unwrap();
+    assert_eq!(list.len(), waitless::catalog::all().len());
+    let family_column = table.find("family").unwrap();
+    for (entry, line) in list.iter().zip(table.lines().skip(1)) {
+        let [name, family, progress, bound] =
+            ["name", "family", "progress", "bound"].map(|field| entry[field].as_str().unwrap());
+        assert!(line.starts_with(name) && line[family_column..].starts_with(family));
+        assert!(line.contains(progress) && line.ends_with(bound));
+    }
+}
+
+#[test]
+fn cost_json_keeps_its_format() {
+    let mut cost = json("cost aadgms --processes 8 --schedule solo");
+    let operations = cost["operations"].take();
+    let head = json!({
+        "format": 1, "algorithm": "aadgms", "processes": 8, "schedule": "solo", "seed": 1, "operations": null,
+    });
+    assert_eq!(cost, head);
+    let always = |n: u64| json!({ "mean": n as f64, "p99": n, "max": n });
+    let scan = json!({
+        "count": 800, "steps": always(14), "rmr_cc": always(0), "rmr_dsm": always(14),
+        "fences": always(0), "rmw": always(0), "word_accesses": always(14),
+    });
+    assert_eq!(operations["scan"], scan);
+    assert_eq!(operations["update"]["steps"], always(15));
+}
+
+#[test]
+fn cost_runs_real_threads_by_default() {
+    let cost = json("cost mcs -n 4 --seed 9 --rounds 7");
+    assert_eq!((&cost["schedule"], &cost["seed"]), (&json!("threads"), &json!(9)));
+    assert_eq!(cost["operations"]["passage"]["count"], 28);
+    assert!(text("cost splitter -n 2").contains("rmr_dsm"));
+}
+
+#[test]
+fn bench_reports_a_ratio_and_what_it_skipped() {
+    let bench = json("bench peterson --threads 1,3");
+    let [result] = bench["results"].as_array().unwrap().as_slice() else { panic!("{bench}") };
+    assert_eq!((&result["threads"], &result["solo_max"]["steps"]), (&json!(1), &json!(4)));
+    assert!(["ns", "peer_ns", "ratio"].iter().all(|field| result[field].as_f64().unwrap() > 0.0));
+    assert_eq!((&bench["format"], &bench["skipped"][0]["threads"]), (&json!(1), &json!(3)));
+    assert!(text("bench splitter --threads 1").contains("AtomicBool::swap"));
+}
+
+#[test]
+fn a_mistyped_name_gets_a_suggestion() {
+    for (typed, meant) in [
+        ("bakry", "bakery"),
+        ("MCS", "mcs"),
+        ("yang_anderson", "yang-anderson"),
+        ("FastPath", "fast-mutex"),
+    ] {
+        assert!(
+            refusal(&format!("cost {typed} -n 2")).contains(&format!("Did you mean '{meant}'?"))
+        );
+    }
+    let nothing_like_it = refusal("bench zzzz");
+    assert!(nothing_like_it.contains("waitless list") && !nothing_like_it.contains("Did you mean"));
+}
+
+#[test]
+fn bad_numbers_are_refused_with_the_limit() {
+    for (line, reason) in [
+        ("cost peterson -n 3", "peterson: the number of processes must be from 1 to 2, not 3"),
+        ("cost bakery -n 0", "from 1 to 4096, not 0"),
+        ("cost aadgms -n 18446744073709551615", "from 1 to 1024"),
+        ("cost splitter -n 2 --rounds 0", "the number of rounds must be from 1 to"),
+        (
+            "cost splitter -n 2 --rounds 18446744073709551615",
+            "the number of rounds must be from 1 to",
+        ),
+        ("cost mcs -n 2 --schedule sol", "solo"),
+        ("bench --threads 0", "1..=4096"),
+        ("bench peterson --threads 8", "peterson takes at most 2 threads, not 8"),
+    ] {
+        let message = refusal(line);
+        assert!(message.contains(reason), "{line}: {message}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output = command("list").stdout(writer).stderr(Stdio::piped()).output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+}
