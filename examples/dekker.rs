@@ -1,18 +1,20 @@
 //! A lock of your own, written once, then run on real threads, metered and model-checked.
 //!
 //! ```text
-//! cargo run --release --features meter,loom --example dekker
+//! cargo run --release --features check --example dekker
 //! ```
 
 use std::error::Error;
 use std::sync::Arc;
 use std::thread;
 
-use waitless::cost::{Experiment, Passages, Schedule};
+use waitless::check::Check;
+use waitless::cost::{Experiment, OperationCosts, Passages};
 use waitless::lock::{Mutex, RawLock};
 use waitless::memory::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use waitless::memory::loom::{Model, Operation};
-use waitless::memory::{Label, Loom, Memory, Native, Register};
+use waitless::memory::sim::Solo;
+use waitless::memory::{Label, Loom, Memory, Native, Register, Sim};
 use waitless::process::{ProcessCount, ProcessId};
 
 /// Dekker's lock for two processes. The bound `Memory` shows that it needs only loads and stores.
@@ -82,21 +84,27 @@ fn run_natively() {
 }
 
 fn meter() -> Result<(), Box<dyn Error>> {
-    for schedule in [Schedule::Solo, Schedule::Threads] {
-        let report = Experiment::new(2).schedule(schedule).run::<Passages<Dekker<_>>>()?;
-        for (operation, costs) in report.operations() {
-            println!(
-                "metered, {}: a {operation} takes {:.1} steps, {:.1} cache-coherent RMRs and {:.1} fences",
-                schedule.name(),
-                costs.steps.mean,
-                costs.rmr_cc.mean,
-                costs.fences.mean,
-            );
-        }
+    let experiment = Experiment::new(2);
+    let alone = experiment.simulate::<Passages<Dekker<_>>, _>(|_seed| Solo)?;
+    let on_threads = experiment.run_on_threads::<Passages<Dekker<_>>>()?;
+    for (how, report) in [("alone", alone), ("on real threads", on_threads)] {
+        let OperationCosts { steps, rmr_cc, fences, .. } =
+            report.operation("passage").ok_or("no passage ran")?;
+        println!(
+            "metered {how}: {:.1} steps, {:.1} cache-coherent RMRs and {:.1} fences a passage",
+            steps.mean, rmr_cc.mean, fences.mean,
+        );
     }
     Ok(())
 }
 
+/// The short way: the checker makes up the scenarios.
+fn check() {
+    println!("{}", Check::lock::<Dekker<Sim>>().calls(3).run().assert_holds());
+    println!("{}", Check::lock::<Dekker<Loom>>().preemptions(2).run().assert_holds());
+}
+
+/// The long way: a loom model of your own, which can also try the lock without its fence.
 fn two_passages_each(loom: &Loom) {
     let mutex = Arc::new(Mutex::<Dekker<_>, u64>::new_in(2, 0, loom));
     let (mut me, mut you) = (mutex.join_owned().unwrap(), mutex.join_owned().unwrap());
@@ -106,7 +114,7 @@ fn two_passages_each(loom: &Loom) {
     assert_eq!(*me.lock(), 4);
 }
 
-fn check() -> Result<(), Box<dyn Error>> {
+fn check_the_fence() -> Result<(), Box<dyn Error>> {
     let model = Model::new().preemptions(3);
     let coverage = model.try_check(two_passages_each)?;
     println!("loom: holds in {} executions, with up to 3 preemptions", coverage.executions());
@@ -122,10 +130,11 @@ fn check() -> Result<(), Box<dyn Error>> {
 fn main() -> Result<(), Box<dyn Error>> {
     run_natively();
     meter()?;
-    check()
+    check();
+    check_the_fence()
 }
 
 #[test]
-fn runs_on_all_three_memories() -> Result<(), Box<dyn Error>> {
+fn runs_on_every_memory() -> Result<(), Box<dyn Error>> {
     main()
 }

@@ -43,10 +43,14 @@
 // Each file that needs `unsafe` says so at its top.
 #![deny(unsafe_code)]
 
-#[cfg(feature = "meter")]
+#[cfg(feature = "catalog")]
 pub mod catalog;
+#[cfg(feature = "check")]
+pub mod check;
 #[cfg(feature = "meter")]
 pub mod cost;
+#[cfg(all(doctest, feature = "catalog"))]
+mod doc_pages;
 mod error;
 pub mod lock;
 pub mod memory;

@@ -1,18 +1,20 @@
 //! One entry for each algorithm.
 
+use super::checks::{self, checks};
 use super::entry::Harness;
 use super::entry::Primitive::{CompareAndSwap, FetchAdd, Register, Swap, WideRegister};
 use super::entry::Progress::{DeadlockFree, StarvationFree, WaitFree};
 use super::{Entry, Family};
 use crate::cost::{Passages, ScansAndUpdates, Splits};
 use crate::lock::{self, RawLock};
+use crate::memory::sim::{Collider, Spoiler};
 use crate::process::MAX_PROCESSES;
 use crate::snapshot::Aadgms;
 
-/// Takes a workload with `_` in the place of its memory.
+/// Takes a workload with `_` in the place of its memory, and the adversary that costs it most.
 macro_rules! harness {
-    ($workload:ty) => {
-        Harness::new::<$workload, $workload>()
+    ($workload:ty, $adversary:ty) => {
+        Harness::new::<$workload, $workload, $workload, $adversary>()
     };
 }
 
@@ -26,7 +28,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "O(1) CC RMRs",
         max_processes: <lock::Peterson>::MAX_PROCESSES,
-        harness: harness!(Passages<lock::Peterson<_>>),
+        checks: checks!(checks::lock::<lock::Peterson<_>>(Some(1))),
+        harness: harness!(Passages<lock::Peterson<_>>, Collider),
     },
     Entry {
         name: "tournament",
@@ -37,7 +40,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "O(log n) CC RMRs",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::Tournament<_>>),
+        checks: checks!(checks::lock::<lock::Tournament<_>>(None)),
+        harness: harness!(Passages<lock::Tournament<_>>, Collider),
     },
     Entry {
         name: "bakery",
@@ -48,7 +52,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "O(n) CC RMRs",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::Bakery<_>>),
+        checks: checks!(checks::lock::<lock::Bakery<_>>(Some(1))),
+        harness: harness!(Passages<lock::Bakery<_>>, Collider),
     },
     Entry {
         name: "fast-mutex",
@@ -59,7 +64,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "12 steps alone",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::FastPath<_>>),
+        checks: checks!(checks::lock::<lock::FastPath<_>>(None)),
+        harness: harness!(Passages<lock::FastPath<_>>, Collider),
     },
     Entry {
         name: "yang-anderson",
@@ -70,7 +76,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "10 ceil(lg n) DSM RMRs",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::YangAnderson<_>>),
+        checks: checks!(checks::lock::<lock::YangAnderson<_>>(None)),
+        harness: harness!(Passages<lock::YangAnderson<_>>, Collider),
     },
     Entry {
         name: "tas-lock",
@@ -81,7 +88,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: DeadlockFree,
         bound: "2 steps alone",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::TestAndSet<_>>),
+        checks: checks!(checks::lock::<lock::TestAndSet<_>>(None)),
+        harness: harness!(Passages<lock::TestAndSet<_>>, Collider),
     },
     Entry {
         name: "ticket",
@@ -92,7 +100,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "O(n) CC RMRs",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::Ticket<_>>),
+        checks: checks!(checks::lock::<lock::Ticket<_>>(Some(1))),
+        harness: harness!(Passages<lock::Ticket<_>>, Collider),
     },
     Entry {
         name: "mcs",
@@ -103,7 +112,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: StarvationFree,
         bound: "4 DSM RMRs",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Passages<lock::Mcs<_>>),
+        checks: checks!(checks::lock::<lock::Mcs<_>>(Some(1))),
+        harness: harness!(Passages<lock::Mcs<_>>, Collider),
     },
     Entry {
         name: "splitter",
@@ -114,7 +124,8 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "4 steps",
         max_processes: MAX_PROCESSES,
-        harness: harness!(Splits<_>),
+        checks: checks!(checks::splitter()),
+        harness: harness!(Splits<_>, Collider),
     },
     Entry {
         name: "aadgms",
@@ -125,6 +136,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "scan n^2 - 1 steps, update n^2",
         max_processes: <Aadgms<u64>>::MAX_PROCESSES,
-        harness: harness!(ScansAndUpdates<Aadgms<u64, _>>),
+        checks: checks!(checks::aadgms()),
+        harness: harness!(ScansAndUpdates<Aadgms<u64, _>>, Spoiler),
     },
 ];

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use super::Checks;
 use crate::cost::{Error, Experiment, Report, Trial, Workload};
-use crate::memory::{Metered, Native};
+use crate::memory::sim::{Adversary, Random, RoundRobin, Solo};
+use crate::memory::{Metered, Native, Sim};
 
 /// Declares an enum whose variants print as the given words.
 macro_rules! vocabulary {
@@ -15,11 +17,21 @@ macro_rules! vocabulary {
             $($(#[$meaning])* $variant,)*
         }
 
+        impl $name {
+            /// Every variant.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name on the command line and in JSON.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $text,)*
+                }
+            }
+        }
+
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self {
-                    $(Self::$variant => $text,)*
-                })
+                f.pad(self.name())
             }
         }
     };
@@ -65,6 +77,22 @@ vocabulary! {
     }
 }
 
+vocabulary! {
+    /// Who takes steps when, in [`Entry::cost`]. All but the first run on the simulator.
+    Schedule {
+        /// A real thread for each process.
+        Threads => "threads",
+        /// Each operation runs alone.
+        Solo => "solo",
+        /// One step each in turn.
+        RoundRobin => "round-robin",
+        /// A random process for each step.
+        Random => "random",
+        /// The built-in adversary that costs this algorithm most.
+        Adversary => "adversary",
+    }
+}
+
 /// One algorithm.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -85,22 +113,36 @@ pub struct Entry {
     pub bound: &'static str,
     /// The most processes that it takes.
     pub max_processes: usize,
+    /// Its checks.
+    pub checks: Checks,
     pub(super) harness: Harness,
 }
+
+type MakeAdversary = fn(u64) -> Box<dyn Adversary>;
 
 /// An entry's workload, on each memory.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Harness {
     operations: fn() -> Vec<&'static str>,
-    cost: fn(&Experiment<'_>) -> Result<Report, Error>,
+    on_threads: fn(&Experiment) -> Result<Report, Error>,
+    simulate: fn(&Experiment, MakeAdversary) -> Result<Report, Error>,
+    adversary: MakeAdversary,
     time: fn(&Trial, &str) -> Result<f64, Error>,
 }
 
 impl Harness {
-    pub(super) const fn new<N: Workload<Memory = Native>, C: Workload<Memory = Metered>>() -> Self {
+    pub(super) const fn new<N, C, S, A>() -> Self
+    where
+        N: Workload<Memory = Native>,
+        C: Workload<Memory = Metered>,
+        S: Workload<Memory = Sim> + 'static,
+        A: Adversary + Default + 'static,
+    {
         Self {
             operations: || N::OPERATIONS.iter().map(|&(name, _)| name).collect(),
-            cost: |experiment| experiment.run::<C>(),
+            on_threads: Experiment::run_on_threads::<C>,
+            simulate: |experiment, adversary| experiment.simulate::<S, _>(adversary),
+            adversary: |_| Box::new(A::default()),
             time: Trial::time::<N>,
         }
     }
@@ -112,13 +154,20 @@ impl Entry {
         (self.harness.operations)().into_iter()
     }
 
-    /// Runs `experiment` on it.
+    /// Runs `experiment` on it, under `schedule`.
     ///
     /// # Errors
     ///
-    /// As [`Experiment::run`].
-    pub fn cost(&self, experiment: &Experiment<'_>) -> Result<Report, Error> {
-        (self.harness.cost)(experiment)
+    /// As [`Experiment::run_on_threads`] and [`Experiment::simulate`].
+    pub fn cost(&self, experiment: &Experiment, schedule: Schedule) -> Result<Report, Error> {
+        let adversary: MakeAdversary = match schedule {
+            Schedule::Threads => return (self.harness.on_threads)(experiment),
+            Schedule::Solo => |_| Box::new(Solo),
+            Schedule::RoundRobin => |_| Box::new(RoundRobin),
+            Schedule::Random => |seed| Box::new(Random::new(seed)),
+            Schedule::Adversary => self.harness.adversary,
+        };
+        (self.harness.simulate)(experiment, adversary)
     }
 
     /// Runs `trial` on it, and gives the nanoseconds for each `operation`.

@@ -2,19 +2,23 @@
 //! it.
 //!
 //! ```
-//! use waitless::catalog;
-//! use waitless::cost::{Experiment, Schedule};
+//! use waitless::catalog::{self, Schedule};
+//! use waitless::cost::Experiment;
 //!
 //! let splitter = catalog::find("splitter").unwrap();
-//! let report = splitter.cost(&Experiment::new(16).schedule(Schedule::Solo))?;
+//! let report = splitter.cost(&Experiment::new(16), Schedule::Adversary)?;
 //! assert_eq!(report.operation("split").unwrap().steps.max, 4);
 //! # Ok::<(), waitless::cost::Error>(())
 //! ```
 
+mod checks;
 mod entries;
 mod entry;
+mod gallery;
 
-pub use entry::{Entry, Family, Primitive, Progress};
+pub use checks::Checks;
+pub use entry::{Entry, Family, Primitive, Progress, Schedule};
+pub use gallery::Broken;
 
 /// Every algorithm, by family.
 pub fn all() -> &'static [Entry] {
@@ -24,4 +28,9 @@ pub fn all() -> &'static [Entry] {
 /// The algorithm with exactly this name.
 pub fn find(name: &str) -> Option<&'static Entry> {
     all().iter().find(|entry| entry.name == name)
+}
+
+/// Variants that are wrong on purpose, to show what the checkers catch. Their types are not public.
+pub fn gallery() -> &'static [Broken] {
+    gallery::ALL
 }

@@ -11,7 +11,7 @@ use super::Error;
 const STACK_BYTES: usize = 256 * 1024;
 
 /// Runs `work` on a thread for each member, and `meanwhile` on this one, once all are running.
-pub(super) fn run<T: Send, R: Send>(
+pub(crate) fn run<T: Send, R: Send>(
     members: Vec<T>,
     work: impl Fn(T) -> R + Sync,
     meanwhile: impl FnOnce(),

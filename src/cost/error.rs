@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use crate::memory::sim;
 use crate::{Full, SizeError};
 
 /// Why a measurement could not run.
@@ -21,6 +22,8 @@ pub enum Error {
     },
     /// The operating system refused to start a thread.
     Spawn(io::Error),
+    /// The workload deadlocked or panicked on the simulator.
+    Simulation(sim::Error),
 }
 
 impl fmt::Display for Error {
@@ -28,6 +31,7 @@ impl fmt::Display for Error {
         match self {
             Self::Size(error) => error.fmt(f),
             Self::Full(error) => error.fmt(f),
+            Self::Simulation(error) => error.fmt(f),
             Self::NoSuchOperation { name, known } => {
                 write!(f, "there is no operation `{name}`, only {}", known.join(", "))
             }

@@ -1,67 +1,37 @@
 //! Running a workload under the meter.
 
+use std::rc::Rc;
+use std::sync::Arc;
 use std::{fmt, thread};
 
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::{Error, Meter, Report, Workload, crew, workload};
 use crate::SizeError;
-use crate::memory::Metered;
-use crate::process::ProcessId;
-
-/// Who takes steps when.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Schedule {
-    /// A real thread for each process. Each yields inside its critical sections, and at random
-    /// between operations, so that all of them contend even on a few cores. Counts vary from run to
-    /// run.
-    #[default]
-    Threads,
-    /// Each operation runs alone. In every round, the processes take their turns in a random order.
-    Solo,
-}
-
-impl Schedule {
-    /// Every schedule.
-    pub const ALL: &[Self] = &[Self::Threads, Self::Solo];
-
-    /// Its name on the command line and in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Threads => "threads",
-            Self::Solo => "solo",
-        }
-    }
-}
+use crate::memory::backend::Generator;
+use crate::memory::sim::{Adversary, Simulation};
+use crate::memory::{Metered, Sim};
+use crate::process::{ProcessId, Tenure};
 
 /// A count of what a [`Workload`]'s operations cost. See the [module](super) for an example.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 #[must_use]
-pub struct Experiment<'a> {
+pub struct Experiment {
     processes: usize,
-    schedule: Schedule,
     seed: u64,
     rounds: usize,
-    on_round: &'a (dyn Fn() + Sync),
+    on_round: Arc<dyn Fn() + Send + Sync>,
 }
 
-impl<'a> Experiment<'a> {
+impl Experiment {
     /// The most rounds that all processes together may make.
     pub const MAX_TOTAL_ROUNDS: usize = 10_000_000;
 
-    /// An experiment on real threads with seed 1. Each process makes 100 rounds, or above 64
+    /// An experiment with seed 1. Each process makes 100 rounds, or above 64
     /// processes so many that there are about 6,400 in all.
     pub fn new(processes: usize) -> Self {
         let rounds = (6400 / processes.max(1)).clamp(1, 100);
-        Self { processes, schedule: Schedule::default(), seed: 1, rounds, on_round: &|| () }
-    }
-
-    /// Sets the schedule.
-    pub fn schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
+        Self { processes, seed: 1, rounds, on_round: Arc::new(|| ()) }
     }
 
     /// Seeds the schedule's random choices.
@@ -75,8 +45,8 @@ impl<'a> Experiment<'a> {
     }
 
     /// Calls `callback` each time a process ends a round: [`total_rounds`](Self::total_rounds) times.
-    pub fn on_round(self, callback: &'a (dyn Fn() + Sync)) -> Self {
-        Self { on_round: callback, ..self }
+    pub fn on_round(self, callback: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { on_round: Arc::new(callback), ..self }
     }
 
     /// How many rounds all processes together make.
@@ -84,59 +54,105 @@ impl<'a> Experiment<'a> {
         self.processes.saturating_mul(self.rounds)
     }
 
-    /// Runs the workload `W`.
+    fn validate<W: Workload>(&self, memory: &W::Memory) -> Result<(), SizeError> {
+        // The workload's own limit is the one to name, and it comes before any limit on rounds.
+        W::new_in(self.processes, memory)?;
+        let processes =
+            SizeError::check("processes", self.processes, crate::process::MAX_PROCESSES)?;
+        SizeError::check("rounds", self.rounds, Self::MAX_TOTAL_ROUNDS / processes).map(drop)
+    }
+
+    /// Runs the workload `W` with a real thread for each process.
+    ///
+    /// Each yields inside its critical sections, and at random between rounds, so that all of them contend
+    /// even on a few cores. Counts vary from run to run.
     ///
     /// # Errors
     ///
     /// If a size is out of range, or the threads cannot be started.
-    pub fn run<W: Workload<Memory = Metered>>(&self) -> Result<Report, Error> {
-        // The workload's own limit is the one to name, and it comes before any limit on rounds.
-        W::new_in(self.processes, &Metered)?;
-        SizeError::check("rounds", self.rounds, Self::MAX_TOTAL_ROUNDS / self.processes.max(1))?;
-
-        let objects = workload::build::<W>(self.processes, self.rounds, &Metered)?;
-        let mut processes: Vec<_> = (0..self.processes)
-            .map(ProcessId::new)
-            .zip(workload::join(&objects, self.processes)?)
-            .collect();
-        let (meter, mut rng) = (Meter::new(), Xoshiro256PlusPlus::seed_from_u64(self.seed));
-        let play = |me, workers: &mut [W::Worker<'_>], round: usize, inside: fn()| {
-            let worker = &mut workers[round % workers.len()];
-            for &(name, operation) in W::OPERATIONS {
-                meter.record(me, name, || W::perform(worker, operation, inside));
-            }
-            (self.on_round)();
-        };
-
-        match self.schedule {
-            Schedule::Solo => {
-                for round in 0..self.rounds {
-                    processes.shuffle(&mut rng);
-                    processes.iter_mut().for_each(|(me, workers)| play(*me, workers, round, || ()));
-                }
-            }
-            Schedule::Threads => {
-                let seeded = processes.into_iter().map(|process| (process, rng.fork())).collect();
-                let work = |((me, mut workers), mut rng): ((_, Vec<_>), Xoshiro256PlusPlus)| {
-                    for round in 0..self.rounds {
-                        if rng.random_bool(0.25) {
-                            thread::yield_now();
-                        }
-                        play(me, &mut workers, round, thread::yield_now);
+    pub fn run_on_threads<W: Workload<Memory = Metered>>(&self) -> Result<Report, Error> {
+        /// One-shot objects are built this many rounds at a time, which bounds their memory.
+        const STOCK: usize = 100;
+        self.validate::<W>(&Metered)?;
+        let (meter, mut generator) = (Meter::new(), Generator::seed_from_u64(self.seed));
+        let at_a_time = if W::TENURE == Tenure::OneShot { STOCK } else { self.rounds };
+        for done in (0..self.rounds).step_by(at_a_time) {
+            let rounds = at_a_time.min(self.rounds - done);
+            let objects = workload::build::<W>(self.processes, rounds, &Metered)?;
+            let processes = workload::join(&objects, self.processes)?.into_iter().enumerate();
+            let processes = processes
+                .map(|(index, workers)| (ProcessId::new(index), workers, generator.fork()));
+            let work = |(me, mut workers, mut generator): (_, Vec<_>, Generator)| {
+                for round in 0..rounds {
+                    if generator.random_bool(0.25) {
+                        thread::yield_now();
                     }
-                };
-                crew::run(seeded, work, || ())?;
-            }
+                    let worker = &mut workers[round % objects.len()];
+                    for &(name, operation) in W::OPERATIONS {
+                        meter.record(me, name, || W::perform(worker, operation, thread::yield_now));
+                    }
+                    (self.on_round)();
+                }
+            };
+            crew::run(processes.collect(), work, || ())?;
+        }
+        Ok(meter.report())
+    }
+
+    /// Runs the workload `W` on the simulator, under the adversary that `adversary` makes from a seed. A
+    /// one-shot workload gets a new one for each round.
+    ///
+    /// A waiting process is blocked, and looks again only when a register that it read has changed. So
+    /// costs that grow with the length of a wait show only on real threads.
+    ///
+    /// # Errors
+    ///
+    /// If a size is out of range, or the simulation fails.
+    pub fn simulate<W: Workload<Memory = Sim> + 'static, A: Adversary>(
+        &self,
+        mut adversary: impl FnMut(u64) -> A,
+    ) -> Result<Report, Error> {
+        self.validate::<W>(&Sim)?;
+        let (runs, rounds) =
+            if W::TENURE == Tenure::OneShot { (self.rounds, 1) } else { (1, self.rounds) };
+        let (meter, mut generator) = (Rc::new(Meter::new()), Generator::seed_from_u64(self.seed));
+        for _ in 0..runs {
+            let object = Rc::new(W::new_in(self.processes, &Sim)?);
+            let process = |index| {
+                let (object, meter, on_round) =
+                    (object.clone(), meter.clone(), self.on_round.clone());
+                move || {
+                    // Processes start in order, so each gets the slot of its own number.
+                    let mut worker = Sim::unobserved(|| object.join())?;
+                    for _ in 0..rounds {
+                        for &(name, operation) in W::OPERATIONS {
+                            let ((), cost) =
+                                Sim::measure(|| W::perform(&mut worker, operation, Sim::pause));
+                            meter.add(ProcessId::new(index), name, cost);
+                        }
+                        on_round();
+                    }
+                    Ok::<(), crate::Full>(())
+                }
+            };
+            let simulation =
+                Simulation::new().seed(generator.random()).step_limit(1 << 32).unrecorded();
+            let run =
+                simulation.run(adversary(generator.random()), || (0..self.processes).map(process));
+            run.map_err(Error::Simulation)?
+                .into_outputs()
+                .into_iter()
+                .flatten()
+                .collect::<Result<(), _>>()?;
         }
         Ok(meter.report())
     }
 }
 
-impl fmt::Debug for Experiment<'_> {
+impl fmt::Debug for Experiment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Experiment")
             .field("processes", &self.processes)
-            .field("schedule", &self.schedule)
             .field("seed", &self.seed)
             .field("rounds", &self.rounds)
             .finish_non_exhaustive()

@@ -50,8 +50,13 @@ impl Meter {
         call: impl FnOnce() -> T,
     ) -> T {
         let (result, cost) = Metered::measure(process, call);
-        self.lock().add(process, operation, cost);
+        self.add(process, operation, cost);
         result
+    }
+
+    /// Files a cost that was measured elsewhere, as by [`Sim::measure`](crate::memory::Sim::measure).
+    pub fn add(&self, process: ProcessId, operation: &'static str, cost: Cost) {
+        self.lock().costs.entry(operation).or_default().entry(process).or_default().add(cost);
     }
 
     /// What has been recorded so far.
@@ -71,10 +76,6 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn add(&mut self, process: ProcessId, operation: &'static str, cost: Cost) {
-        self.costs.entry(operation).or_default().entry(process).or_default().add(cost);
-    }
-
     /// Each operation with its costs over all processes, by name.
     pub fn operations(&self) -> impl Iterator<Item = (&'static str, OperationCosts)> {
         self.costs.keys().filter_map(|&name| Some((name, self.operation(name)?)))

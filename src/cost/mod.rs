@@ -1,20 +1,21 @@
-//! Measuring what an algorithm costs: steps and RMRs on [`Metered`](crate::memory::Metered), and time
-//! on hardware.
+//! Measuring what an algorithm costs: steps and RMRs on [`Metered`](crate::memory::Metered) or the
+//! simulator, and time on hardware.
 //!
 //! To meter a program of your own, wrap its operations in [`Meter::record`]. To put an algorithm
 //! through the harness that the `waitless` command uses, name its [`Workload`]:
 //!
 //! ```
-//! use waitless::cost::{Experiment, Passages, Schedule};
+//! use waitless::cost::{Experiment, Passages};
 //! use waitless::lock::Bakery;
+//! use waitless::memory::sim::Solo;
 //!
-//! let report = Experiment::new(8).schedule(Schedule::Solo).run::<Passages<Bakery<_>>>()?;
+//! let report = Experiment::new(8).simulate::<Passages<Bakery<_>>, _>(|_seed| Solo)?;
 //! let passage = report.operation("passage").unwrap();
 //! assert_eq!(passage.steps.max, 3 * 8 + 1);
 //! # Ok::<(), waitless::cost::Error>(())
 //! ```
 
-mod crew;
+pub(crate) mod crew;
 mod error;
 mod experiment;
 mod meter;
@@ -23,7 +24,7 @@ mod timing;
 mod workload;
 
 pub use error::Error;
-pub use experiment::{Experiment, Schedule};
+pub use experiment::Experiment;
 pub use meter::{Meter, Report};
 pub use statistics::{OperationCosts, Summary};
 pub use timing::{Comparison, Trial};

@@ -118,6 +118,11 @@ impl<M: Memory> Bakery<M> {
 
     #[inline]
     fn try_acquire(&self, me: ProcessId) -> Option<()> {
+        // Keeps out of the doorway while anyone waits. A process that polled there would be `choosing`
+        // nearly all the time, and could hold the waiter up for ever.
+        if Self::highest_number(&self.customers, me) != NO_NUMBER {
+            return None;
+        }
         let place = (Self::take_number(&self.customers, me)?, me.index());
         let first = Self::others(&self.customers, me)
             .all(|(index, other)| !other.choosing.load(Acquire) && other.is_behind(index, place));

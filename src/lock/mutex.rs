@@ -10,6 +10,7 @@ use crossbeam_utils::CachePadded;
 
 use super::{RawLock, RawTryLock};
 use crate::error::expect_size;
+use crate::memory::backend::Backend;
 use crate::memory::{Hardware, RmwMemory, UnsafeCell};
 use crate::process::{Group, Handle, Member, ProcessCount, ProcessId, Tenure};
 use crate::{Full, SizeError};
@@ -217,7 +218,10 @@ impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
                 )?);
             }
             Position::Inside(_) => {}
-            Position::Crashed => panic!("the lock algorithm has panicked in this slot"),
+            Position::Crashed => {
+                <L::Memory as Backend>::run_doomed();
+                panic!("the lock algorithm has panicked in this slot");
+            }
         }
         // A checker must see the critical section begin, even if the value is never touched.
         protected.value.as_mut_ptr();

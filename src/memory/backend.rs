@@ -12,6 +12,9 @@ pub type Caller = &'static Location<'static>;
 /// Prints a register's bits as the type that the algorithm keeps there.
 pub type Show = fn(u64, &mut fmt::Formatter<'_>) -> fmt::Result;
 
+/// A named algorithm, so that a seed means the same in every release.
+pub type Generator = rand::rngs::Xoshiro256PlusPlus;
+
 /// How eagerly a waiter looks again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pace {
@@ -47,7 +50,28 @@ pub trait Backend: Sized {
 
     fn run_make_way() {}
 
+    /// The caller is about to panic because an earlier operation was unwound. If a checker did that, and is
+    /// still unwinding, a second panic would abort, so this never returns.
+    fn run_doomed() {}
+
+    /// A number below `sides`, which `sample` knows how to draw.
+    #[inline(always)]
+    fn run_draw(
+        _sides: u32,
+        _: Caller,
+        own: &mut Generator,
+        sample: impl Fn(&mut Generator) -> u32,
+    ) -> u32 {
+        sample(own)
+    }
+
     fn new_watch() -> Self::Watch;
+
+    /// For a cell inside a wide register.
+    #[inline(always)]
+    fn new_part_watch() -> Self::Watch {
+        Self::new_watch()
+    }
     fn run_watch(watch: &Self::Watch, step: Step, caller: Caller);
 }
 

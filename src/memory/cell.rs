@@ -24,6 +24,11 @@ impl<T, M: Memory> UnsafeCell<T, M> {
         Self { watch: M::new_watch(), value: value.into() }
     }
 
+    /// A cell inside a wide register.
+    pub(super) fn new_part(value: T) -> Self {
+        Self { watch: M::new_part_watch(), value: value.into() }
+    }
+
     /// Gives up the value.
     pub fn into_inner(self) -> T {
         self.value.into_inner()

@@ -36,6 +36,8 @@ pub struct Metered;
 thread_local! {
     static PROCESS: Cell<Option<ProcessId>> = const { Cell::new(None) };
     static SPENT: Cell<Cost> = Cell::new(Cost::default());
+ /// Lets a check see where a lock's doorway ends.
+ pub(crate) static ON_WAIT: Cell<fn()> = const { Cell::new(|| ()) };
 }
 
 impl Metered {
@@ -128,6 +130,7 @@ impl Backend for Metered {
     }
 
     fn run_wait<T>(pace: Pace, caller: Caller, attempt: impl FnMut() -> Option<T>) -> T {
+        ON_WAIT.get()();
         Native::run_wait(pace, caller, attempt)
     }
 

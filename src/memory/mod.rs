@@ -9,6 +9,7 @@
 //! | [`Spinning`] | | atomics; a wait only spins | the same, with a core for each thread |
 //! | `Metered` | `meter` | real threads, every access counted | steps, fences, RMRs |
 //! | `Loom` | `loom` | the loom model checker | is it right under weak memory? |
+//! | `Sim` | `sim` | a deterministic scheduler | every interleaving; crashes; adversaries; thousands of processes |
 //!
 //! The bound says what an algorithm needs: [`Memory`] has loads and stores only, and [`RmwMemory`]
 //! adds read-modify-writes and the [`wide`] registers, which use them inside.
@@ -42,17 +43,24 @@
 //! });
 //! ```
 
-#[cfg(feature = "meter")]
+#[cfg(feature = "sim")]
 mod accounting;
-mod backend;
+pub(crate) mod backend;
 mod cell;
+mod coin;
 mod label;
 #[cfg(feature = "loom")]
 pub mod loom;
 #[cfg(feature = "meter")]
-mod metered;
+pub(crate) mod metered;
 mod native;
+#[cfg(any(feature = "sim", feature = "loom"))]
+pub(crate) mod panics;
 mod register;
+#[cfg(feature = "sim")]
+pub mod sim;
+#[cfg(any(feature = "sim", feature = "loom"))]
+pub(crate) mod trace;
 pub mod wide;
 mod word;
 
@@ -63,15 +71,18 @@ pub use std::sync::atomic::Ordering;
 
 #[cfg(feature = "loom")]
 pub use self::loom::Loom;
-#[cfg(feature = "meter")]
+#[cfg(feature = "sim")]
 pub use accounting::Cost;
 use backend::{Backend, Pace, RmwBackend};
 pub use cell::UnsafeCell;
+pub use coin::Coin;
 pub use label::Label;
 #[cfg(feature = "meter")]
 pub use metered::Metered;
 pub use native::{Hardware, Native, Spinning};
 pub use register::Register;
+#[cfg(feature = "sim")]
+pub use sim::Sim;
 pub use word::{Bits, Word};
 
 /// A memory with read/write [`Register`]s, fences and waiting. The trait is sealed.

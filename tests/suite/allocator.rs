@@ -11,8 +11,11 @@ pub struct Usage {
 
 thread_local!(static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations: 0, live_bytes: 0 }) });
 
+thread_local!(static PEAK: Cell<isize> = const { Cell::new(0) });
+
 fn note(allocations: usize, bytes: isize) {
     let usage = USAGE.get();
+    PEAK.set(PEAK.get().max(usage.live_bytes + bytes));
     USAGE.set(Usage {
         allocations: usage.allocations + allocations,
         live_bytes: usage.live_bytes + bytes,
@@ -24,6 +27,13 @@ pub fn usage_of(f: impl FnOnce()) -> Usage {
     USAGE.take();
     f();
     USAGE.get()
+}
+
+/// The most bytes that this thread has allocated at one time while it runs `f`.
+pub fn peak_of(f: impl FnOnce()) -> isize {
+    PEAK.take();
+    usage_of(f);
+    PEAK.get()
 }
 
 struct Counting;
@@ -48,8 +58,7 @@ static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn allocations_are_seen() {
-    let usage = usage_of(|| std::mem::forget(std::hint::black_box(Vec::<u8>::with_capacity(0))));
-    assert_eq!(usage, Usage::default());
+    assert_eq!(peak_of(|| drop(std::hint::black_box(vec![1u8; 50]))), 50);
     let mut kept = Vec::new();
     assert_eq!(usage_of(|| kept = vec![1u8; 100]), Usage { allocations: 1, live_bytes: 100 });
 }

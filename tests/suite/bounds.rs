@@ -2,15 +2,20 @@
 
 use std::thread;
 
-use waitless::cost::Schedule::{self, Solo, Threads};
+use waitless::catalog::Schedule::{self, Adversary, Random, RoundRobin, Solo, Threads};
 use waitless::cost::{Experiment, OperationCosts};
 use waitless::lock::{FastPath, Mcs, Mutex, Peterson, RawLock, YangAnderson};
 use waitless::memory::{Cost, Metered};
 use waitless::prelude::*;
 
 fn costs(name: &str, operation: &str, processes: usize, schedule: Schedule) -> OperationCosts {
-    let experiment = Experiment::new(processes).schedule(schedule);
-    waitless::catalog::find(name).unwrap().cost(&experiment).unwrap().operation(operation).unwrap()
+    let experiment = Experiment::new(processes).rounds((400 / processes).max(3));
+    waitless::catalog::find(name)
+        .unwrap()
+        .cost(&experiment, schedule)
+        .unwrap()
+        .operation(operation)
+        .unwrap()
 }
 
 fn alone(lock: &str, processes: usize) -> (u64, u64, u64) {
@@ -143,8 +148,33 @@ fn aadgms_stays_within_n_squared() {
     }
     for n in [2, 3, 8] {
         let experiment = Experiment::new(n).rounds(5000);
-        let report = waitless::catalog::find("aadgms").unwrap().cost(&experiment).unwrap();
+        let report = waitless::catalog::find("aadgms").unwrap().cost(&experiment, Threads).unwrap();
         assert!(report.operation("scan").unwrap().steps.max < (n * n) as u64);
         assert!(report.operation("update").unwrap().steps.max <= (n * n) as u64);
     }
+}
+
+#[test]
+fn the_adversary_drives_aadgms_to_its_bound() {
+    for n in [2, 3, 16, 64] {
+        let bound = (n * n) as u64;
+        assert_eq!(costs("aadgms", "scan", n, Adversary).steps.max, bound - 1);
+        assert_eq!(costs("aadgms", "update", n, Adversary).steps.max, bound);
+    }
+}
+
+#[test]
+fn remote_references_stay_bounded_under_every_simulated_schedule() {
+    for (schedule, n) in
+        [RoundRobin, Random, Adversary].into_iter().flat_map(|s| [2, 5, 1024].map(|n| (s, n)))
+    {
+        let yang_anderson = costs("yang-anderson", "passage", n, schedule).rmr_dsm.max;
+        assert!(
+            (5 * lg(n) + 1..=10 * lg(n)).contains(&yang_anderson),
+            "{schedule}, {n}: {yang_anderson}"
+        );
+        assert!(costs("mcs", "passage", n, schedule).rmr_dsm.max <= 4);
+    }
+    // Everyone gets through the door.
+    assert_eq!(costs("splitter", "split", 64, Adversary).steps.mean, 4.0);
 }

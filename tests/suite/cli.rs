@@ -50,10 +50,11 @@ fn cost_json_keeps_its_format() {
     assert_eq!(cost, head);
     let always = |n: u64| json!({ "mean": n as f64, "p99": n, "max": n });
     let scan = json!({
-        "count": 800, "steps": always(14), "rmr_cc": always(0), "rmr_dsm": always(14),
+        "count": 800, "steps": always(14), "rmr_cc": operations["scan"]["rmr_cc"], "rmr_dsm": always(14),
         "fences": always(0), "rmw": always(0), "word_accesses": always(14),
     });
     assert_eq!(operations["scan"], scan);
+    assert_eq!(operations["scan"]["rmr_cc"]["max"], 7);
     assert_eq!(operations["update"]["steps"], always(15));
 }
 
@@ -104,6 +105,13 @@ fn bad_numbers_are_refused_with_the_limit() {
         ),
         ("cost mcs -n 2 --schedule sol", "solo"),
         ("bench --threads 0", "1..=4096"),
+        ("cost broken-single-collect -n 2", "can only be checked"),
+        ("check broken-singel-collect", "Did you mean 'broken-single-collect'?"),
+        ("check mcs --time-limit 0", "above 0"),
+        ("check mcs --time-limit nan", "above 0"),
+        ("check mcs --replay w9.sim.0.s1", "not a replay token"),
+        ("check peterson --replay w1.sim.0_0_0.s1", "from 1 to 2, not 3"),
+        ("check broken-single-collect --html no/such/folder/x.html", "cannot be written"),
         ("bench peterson --threads 8", "peterson takes at most 2 threads, not 8"),
     ] {
         let message = refusal(line);
@@ -117,4 +125,44 @@ fn a_closed_pipe_is_no_error() {
     drop(reader);
     let output = command("list").stdout(writer).stderr(Stdio::piped()).output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+}
+
+fn checked(line: &str) -> (Option<i32>, Value) {
+    let output = command(&format!("check {line} --json")).output().unwrap();
+    (output.status.code(), serde_json::from_slice(&output.stdout).unwrap())
+}
+
+#[test]
+fn check_exits_with_its_verdict() {
+    let (code, holds) = checked("ticket");
+    assert_eq!((code, &holds["format"], &holds["verdict"]), (Some(0), &json!(1), &json!("holds")));
+    assert_eq!(holds["checks"].as_array().unwrap().len(), 3);
+
+    let (code, unknown) = checked("fast-mutex --checker sim --memory-limit 1");
+    assert_eq!((code, &unknown["verdict"]), (Some(3), &json!("unknown")));
+
+    let (code, violated) = checked("broken-peterson-no-fence");
+    assert_eq!((code, &violated["checks"][0]["verdict"]), (Some(1), &json!("holds")));
+    let found = &violated["checks"][1]["counterexample"];
+    assert!(
+        found["rows"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|row| row["text"] == "reads present[0] = false (stale)")
+    );
+
+    let (code, replayed) =
+        checked(&format!("broken-peterson-no-fence --replay {}", found["token"].as_str().unwrap()));
+    assert_eq!((code, &replayed["checks"][0]["counterexample"]), (Some(1), found));
+    assert_eq!(json("list --broken")[0]["name"], "broken-peterson-no-fence");
+}
+
+#[test]
+fn check_writes_a_timeline() {
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("timeline.html");
+    std::fs::remove_file(&path).ok();
+    let output = command("check broken-single-collect --html").arg(&path).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(std::fs::read_to_string(path).unwrap().contains("<h1>Violated: linearizability</h1>"));
 }

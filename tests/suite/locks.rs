@@ -172,6 +172,17 @@ lock_tests!(tas_lock: TestAndSet, 4096, try_lock);
 lock_tests!(ticket: Ticket, 4096, try_lock);
 lock_tests!(mcs: Mcs, 4096, try_lock);
 
+/// A poller that went through the doorway could keep a waiter from ever seeing it idle.
+#[test]
+fn trying_a_busy_bakery_writes_nothing() {
+    use waitless::memory::Metered;
+    let mutex = Mutex::<Bakery<_>, ()>::new_in(2, (), &Metered);
+    let (mut holder, mut poller) = (mutex.join().unwrap(), mutex.join().unwrap());
+    let _guard = holder.lock();
+    let mut poll = || Metered::measure(poller.id(), || assert!(poller.try_lock().is_none())).1;
+    assert_eq!((poll().steps, poll().rmr_cc), (1, 0));
+}
+
 fn through_lock_api<R: lock_api::RawMutex + Sync>() {
     let mutex = lock_api::Mutex::<R, Tally>::default();
     let guard = mutex.lock();

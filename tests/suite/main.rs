@@ -1,11 +1,14 @@
-//! Tests on real threads, through the public API. The loom models are in `loom-tests/`.
+//! Tests on real threads and on the simulator, through the public API. The loom models are in `loom-tests/`.
 
 mod allocator;
 mod bounds;
 mod catalog;
+mod checks;
 mod cli;
+mod histories;
 mod locks;
 mod meter;
+mod sim;
 mod slots;
 mod snapshots;
 mod splitter;

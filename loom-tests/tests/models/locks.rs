@@ -1,10 +1,10 @@
 //! Every lock holds under weak memory, and needs its fences and its unlock's ordering.
 
+use crate::lock_scenarios::{backing_out, passages};
+use crate::support::{assert_fences_needed, assert_needed, bounded, check};
 use waitless::lock::*;
 use waitless::memory::Loom;
 use waitless::memory::loom::Operation;
-use waitless_loom_tests::locks::{backing_out, passages};
-use waitless_loom_tests::{assert_fences_needed, assert_needed, bounded, check};
 
 /// `two` and `three` are the preemption bounds for that many processes. `unlock` names the registers
 /// whose last write in the source hands the lock over.

@@ -1,9 +1,12 @@
 //! Loom models of every algorithm, and tests of the `Loom` memory itself.
 
+mod checks;
+mod lock_scenarios;
 mod locks;
 mod memory_model;
 mod reports;
 mod slots;
 mod snapshots;
 mod splitter;
+mod support;
 mod wide;

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use crate::support::{in_parallel, outcomes};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 use waitless::memory::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 use waitless::memory::loom::Model;
-use waitless::memory::{Label, Loom, Memory, Register};
-use waitless_loom_tests::{in_parallel, outcomes};
+use waitless::memory::sim::Exploration;
+use waitless::memory::{Label, Loom, Memory, Register, RmwMemory, Sim};
 
 #[derive(Clone, Copy, Debug)]
 enum Instruction {
@@ -25,30 +26,45 @@ type Program = Vec<Vec<Instruction>>;
 /// What each thread read, and what the two registers hold at the end.
 type Outcome = (Vec<Vec<u8>>, [u8; 2]);
 
+fn new_registers<M: Memory>(memory: &M) -> Arc<[Register<u8, M>; 2]> {
+    Arc::new([0, 1].map(|index| Register::new_in(0, Label::new("r").at(index), memory)))
+}
+
+fn threads<M: RmwMemory>(
+    program: &Program,
+    registers: &Arc<[Register<u8, M>; 2]>,
+) -> Vec<impl FnOnce() -> Vec<u8> + use<M>> {
+    let thread = |code: Vec<Instruction>| {
+        let registers = registers.clone();
+        move || {
+            let mut reads = Vec::new();
+            for instruction in code {
+                match instruction {
+                    Load(r, order) => reads.push(registers[r].load(order)),
+                    Store(r, value, order) => registers[r].store(value, order),
+                    Swap(r, value, order) => reads.push(registers[r].swap(value, order)),
+                    Add(r, value, order) => reads.push(registers[r].fetch_add(value, order)),
+                    Fence(order) => M::fence(order),
+                }
+            }
+            reads
+        }
+    };
+    program.iter().cloned().map(thread).collect()
+}
+
 fn under_loom(program: &Program) -> BTreeSet<Outcome> {
     let program = program.clone();
     outcomes(&Model::new(), move |loom: &Loom| {
-        let registers =
-            Arc::new([0, 1].map(|i| Register::new_in(0u8, Label::new("r").at(i), loom)));
-        let thread = |code: Vec<Instruction>| {
-            let registers = registers.clone();
-            move || {
-                let mut reads = Vec::new();
-                for instruction in code {
-                    match instruction {
-                        Load(r, order) => reads.push(registers[r].load(order)),
-                        Store(r, value, order) => registers[r].store(value, order),
-                        Swap(r, value, order) => reads.push(registers[r].swap(value, order)),
-                        Add(r, value, order) => reads.push(registers[r].fetch_add(value, order)),
-                        Fence(order) => Loom::fence(order),
-                    }
-                }
-                reads
-            }
-        };
-        let reads = in_parallel(loom, program.iter().cloned().map(thread));
+        let registers = new_registers(loom);
+        let reads = in_parallel(loom, threads(&program, &registers));
         (reads, [0, 1].map(|r| registers[r].load(Relaxed)))
     })
+}
+
+fn reads_under_sim(program: &Program) -> BTreeSet<Vec<Vec<u8>>> {
+    let found = Exploration::new().run(|| threads(program, &new_registers(&Sim))).unwrap();
+    found.outcomes().iter().map(|reads| reads.iter().flatten().cloned().collect()).collect()
 }
 
 /// The outcomes of every interleaving, by plain enumeration.
@@ -104,7 +120,9 @@ fn can_read(program: &Program, reads: &[&[u8]]) -> bool {
 fn seq_cst_programs_have_exactly_the_interleaved_outcomes() {
     for seed in 0..300 {
         let program = random_program(seed, [SeqCst; 3]);
-        assert_eq!(under_loom(&program), interleaved(&program), "{program:?}");
+        let found = under_loom(&program);
+        assert_eq!(found, interleaved(&program), "{program:?}");
+        assert_eq!(reads_under_sim(&program), found.into_iter().map(|(reads, _)| reads).collect());
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use crate::lock_scenarios::passages;
+use crate::support::{Body, bounded, check};
 use waitless::lock::{Mcs, Mutex, RawLock, Ticket};
 use waitless::memory::Ordering::{Acquire, Release, SeqCst};
 use waitless::memory::loom::{Failure, FailureKind, Model};
 use waitless::memory::{Label, Loom, Memory, Register};
 use waitless::process::{ProcessCount, ProcessId};
-use waitless_loom_tests::locks::passages;
-use waitless_loom_tests::{Body, bounded, check};
 
 const CORRECT: u8 = 0;
 const SWAPPED_WRITES: u8 = 1;
@@ -50,6 +50,14 @@ unsafe impl<const FAULT: u8> RawLock for Variant<FAULT> {
 
     unsafe fn exit(&self, me: ProcessId, (): ()) {
         self.present[me.index()].store(FAULT == UNLOCK_FORGOTTEN, SeqCst);
+    }
+}
+
+struct WaitsOnDrop(Register<bool, Loom>);
+
+impl Drop for WaitsOnDrop {
+    fn drop(&mut self) {
+        Loom::wait_until(|| self.0.load(Acquire));
     }
 }
 
@@ -136,14 +144,6 @@ fn a_panic_while_others_hold_and_await_a_lock_is_reported() {
 
 #[test]
 fn a_destructor_that_waits_for_ever_after_a_failure_does_not_hang() {
-    struct WaitsOnDrop(Register<bool, Loom>);
-
-    impl Drop for WaitsOnDrop {
-        fn drop(&mut self) {
-            Loom::wait_until(|| self.0.load(Acquire));
-        }
-    }
-
     failure(FailureKind::Deadlock, |loom: &Loom| {
         let stuck = WaitsOnDrop(Register::new_in(false, "never", loom));
         Loom::wait_until(|| stuck.0.load(Acquire));
@@ -179,4 +179,54 @@ fn a_register_kept_from_an_earlier_model_is_refused() {
     };
     check(&Model::new(), body);
     assert!(failure(FailureKind::Panic, body).cause().contains("outlived its execution"));
+}
+
+#[test]
+fn a_seq_cst_store_acquires_nothing() {
+    failure(FailureKind::DataRace, |loom: &Loom| {
+        struct Shared(waitless::memory::UnsafeCell<(), Loom>, Register<bool, Loom>);
+        // SAFETY: the cell is empty.
+        unsafe impl Sync for Shared {}
+
+        let shared = Arc::new(Shared(
+            waitless::memory::UnsafeCell::new(()),
+            Register::new_in(false, "flag", loom),
+        ));
+        let writer = shared.clone();
+        loom.spawn(move || {
+            writer.0.as_mut_ptr();
+            writer.1.store(true, SeqCst);
+        });
+        if shared.1.load(waitless::memory::Ordering::Relaxed) {
+            shared.1.store(false, SeqCst);
+            shared.0.as_mut_ptr();
+        }
+    });
+}
+
+#[test]
+fn a_destructor_that_locks_after_a_deadlock_does_not_abort() {
+    struct LocksOnDrop(waitless::lock::MutexHandle<'static, Variant<NO_TIE_BREAK>, ()>);
+
+    impl Drop for LocksOnDrop {
+        fn drop(&mut self) {
+            drop(self.0.lock());
+        }
+    }
+
+    failure(FailureKind::Deadlock, |loom: &Loom| {
+        let mutex = Arc::new(Mutex::new_in(2, (), loom));
+        for mut me in [(); 2].map(|()| LocksOnDrop(mutex.join_owned().unwrap())) {
+            loom.spawn(move || drop(me.0.lock()));
+        }
+    });
+}
+
+#[test]
+fn a_panic_is_not_hidden_by_a_destructor_that_then_waits() {
+    let report = failure(FailureKind::Panic, |loom: &Loom| {
+        let _stuck = WaitsOnDrop(Register::new_in(false, "never", loom));
+        panic!("the real cause");
+    });
+    assert!(report.cause().contains("the real cause"));
 }

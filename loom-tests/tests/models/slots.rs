@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::support::{assert_needed, bounded, check, in_parallel, outcomes};
 use waitless::memory::Loom;
 use waitless::memory::loom::Model;
 use waitless::process::{Group, ProcessCount, Tenure};
-use waitless_loom_tests::{assert_needed, bounded, check, in_parallel, outcomes};
 
 /// Threads join, write their slot's local state (a loom cell) and leave. Gives how many got in.
 fn come_and_go(loom: &Loom, slots: usize, threads: usize, tenure: Tenure) -> usize {

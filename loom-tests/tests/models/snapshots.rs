@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::support::{Body, bounded, check, in_parallel, outcomes};
 use waitless::memory::Loom;
 use waitless::memory::Ordering::{AcqRel, SeqCst};
 use waitless::prelude::*;
 use waitless::snapshot::Aadgms;
-use waitless_loom_tests::{Body, bounded, check, in_parallel, outcomes};
 
 #[derive(Clone, Copy)]
 enum Call {

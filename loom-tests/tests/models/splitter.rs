@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::support::{assert_fences_needed, bounded, check, in_parallel, outcomes};
 use waitless::memory::Loom;
 use waitless::memory::loom::Model;
 use waitless::splitter::Direction::{self, Down, Right, Stop};
 use waitless::splitter::Splitter;
-use waitless_loom_tests::{assert_fences_needed, bounded, check, in_parallel, outcomes};
 
 fn race(loom: &Loom, processes: usize) -> Vec<Direction> {
     let splitter = Arc::new(Splitter::new_in(processes, loom));

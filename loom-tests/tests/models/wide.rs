@@ -1,9 +1,9 @@
 //! The wide register alone, down to the loom cells that hold its buffers.
 
+use crate::support::{Body, assert_needed, bounded, check, outcomes};
 use waitless::memory::Ordering::{AcqRel, SeqCst};
 use waitless::memory::loom::{Model, Operation, Site};
 use waitless::memory::{Loom, wide};
-use waitless_loom_tests::{Body, assert_needed, bounded, check, outcomes};
 
 /// Each reader must see whole values, in the order written, and the last one in the end.
 fn reading_while_writing(readers: usize, reads: usize, writes: u8) -> impl Body {

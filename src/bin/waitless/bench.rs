@@ -3,8 +3,8 @@
 use anyhow::{Context, ensure};
 use clap::builder::RangedU64ValueParser;
 use serde_json::json;
-use waitless::catalog::{self, Entry};
-use waitless::cost::{Comparison, Experiment, OperationCosts, Schedule, Trial};
+use waitless::catalog::{self, Entry, Schedule};
+use waitless::cost::{Comparison, Experiment, OperationCosts, Trial};
 use waitless::process::MAX_PROCESSES;
 
 use crate::names;
@@ -45,7 +45,7 @@ fn measure(entry: &'static Entry, operation: &'static str, threads: usize) -> an
         || entry.time(&trial, operation),
         || (peer.time)(&trial, operation),
     )?;
-    let report = entry.cost(&Experiment::new(processes).schedule(Schedule::Solo))?;
+    let report = entry.cost(&Experiment::new(processes), Schedule::Solo)?;
     let alone = report.operation(operation).context("the operation never ran")?;
     Ok(Row { entry, operation, threads, processes, alone, peer: peer.name, times })
 }
@@ -100,7 +100,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
         "results": rows.iter().map(as_json).collect::<Vec<_>>(),
         "skipped": skipped.collect::<Vec<_>>(),
     });
-    Ok(Output { text, json })
+    Ok(Output::new(text, json))
 }
 
 fn as_table(rows: &[Row]) -> String {

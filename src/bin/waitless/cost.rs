@@ -1,10 +1,10 @@
 //! `waitless cost`.
 
 use anyhow::Context;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use serde_json::{Map, Value, json};
-use waitless::catalog::Entry;
-use waitless::cost::{Experiment, OperationCosts, Schedule, Summary};
+use waitless::catalog::{Entry, Schedule};
+use waitless::cost::{Experiment, OperationCosts, Summary};
 
 use crate::names;
 use crate::output::Column::{Number, Text};
@@ -22,8 +22,8 @@ pub struct Args {
     #[arg(long, short = 'n', value_name = "N")]
     processes: usize,
 
-    /// Who takes steps when: real threads, or each operation alone
-    #[arg(long, default_value = "threads", value_parser = schedule_parser())]
+    /// Who takes steps when: real threads, or one of the simulator's schedules
+    #[arg(long, default_value = "threads", value_parser = names::one_of(Schedule::ALL, Schedule::name))]
     schedule: Schedule,
 
     /// Seeds the schedule's random choices
@@ -33,15 +33,6 @@ pub struct Args {
     /// How often each process performs each operation [default: 100, fewer above 64 processes]
     #[arg(long, value_name = "R")]
     rounds: Option<usize>,
-}
-
-fn schedule_parser() -> impl TypedValueParser<Value = Schedule> {
-    PossibleValuesParser::new(Schedule::ALL.iter().map(|schedule| schedule.name())).map(|name| {
-        *Schedule::ALL
-            .iter()
-            .find(|schedule| schedule.name() == name)
-            .expect("clap checked the name")
-    })
 }
 
 fn measures(costs: &OperationCosts) -> [(&'static str, Summary); 6] {
@@ -57,10 +48,11 @@ fn measures(costs: &OperationCosts) -> [(&'static str, Summary); 6] {
 
 pub fn run(args: &Args) -> anyhow::Result<Output> {
     let &Args { algorithm, processes, schedule, seed, rounds } = args;
-    let experiment = Experiment::new(processes).schedule(schedule).seed(seed);
-    let experiment = rounds.map_or(experiment, |rounds| experiment.rounds(rounds));
+    let experiment = Experiment::new(processes).seed(seed);
+    let experiment = rounds.into_iter().fold(experiment, Experiment::rounds);
     let bar = progress(experiment.total_rounds());
-    let report = algorithm.cost(&experiment.on_round(&|| bar.inc(1))).context(algorithm.name)?;
+    let experiment = experiment.on_round(move || bar.inc(1));
+    let report = algorithm.cost(&experiment, schedule).context(algorithm.name)?;
 
     let (mut rows, mut operations) = (Vec::new(), Map::new());
     for (operation, costs) in report.operations() {
@@ -84,19 +76,17 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
         Number("p99"),
         Number("max"),
     ];
-    Ok(Output {
-        text: format!(
+    Ok(Output::new(
+        format!(
             "{name}, n = {processes}, schedule {schedule}, seed {seed}\nbound: {}\n\n{}",
             algorithm.bound,
             table(columns, rows),
         ),
-        json: json!({
-            "format": FORMAT,
+        json!({ "format": FORMAT,
             "algorithm": name,
             "processes": processes,
             "schedule": schedule,
             "seed": seed,
-            "operations": Value::Object(operations),
-        }),
-    })
+            "operations": Value::Object(operations), }),
+    ))
 }

@@ -1,12 +1,32 @@
 //! `waitless list`.
 
 use serde_json::json;
-use waitless::catalog::{self, Entry};
+use waitless::catalog::{self, Broken, Entry};
 
 use crate::output::Column::{Number, Text};
 use crate::output::{Output, table};
 
-pub fn run() -> Output {
+#[derive(clap::Args)]
+pub struct Args {
+    /// List the gallery of broken variants instead
+    #[arg(long)]
+    broken: bool,
+}
+
+pub fn run(args: &Args) -> Output {
+    if args.broken { gallery() } else { algorithms() }
+}
+
+fn gallery() -> Output {
+    let row = |broken: &Broken| [broken.name.to_owned(), broken.flaw.to_owned()];
+    let object = |broken: &Broken| json!({ "name": broken.name, "flaw": broken.flaw });
+    Output::new(
+        table([Text("name"), Text("flaw")], catalog::gallery().iter().map(row)),
+        catalog::gallery().iter().map(object).collect(),
+    )
+}
+
+fn algorithms() -> Output {
     let primitives =
         |entry: &Entry| entry.primitives.iter().map(ToString::to_string).collect::<Vec<_>>();
     let row = |entry: &Entry| {
@@ -40,8 +60,8 @@ pub fn run() -> Output {
         Number("max n"),
         Text("bound"),
     ];
-    Output {
-        text: table(columns, catalog::all().iter().map(row)),
-        json: catalog::all().iter().map(object).collect(),
-    }
+    Output::new(
+        table(columns, catalog::all().iter().map(row)),
+        catalog::all().iter().map(object).collect(),
+    )
 }

@@ -1,6 +1,7 @@
 //! The `waitless` command.
 
 mod bench;
+mod check;
 mod cost;
 mod list;
 mod names;
@@ -11,8 +12,9 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use output::Status;
 
-/// Lists, meters and times shared-memory algorithms.
+/// Lists, meters, times and checks shared-memory algorithms.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {
@@ -27,35 +29,38 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// List the algorithms
-    List,
+    List(list::Args),
     /// Count an algorithm's steps, remote memory references (RMRs) and fences
     Cost(cost::Args),
     /// Time algorithms beside a peer, with their costs when run alone
     Bench(bench::Args),
+    /// Check an algorithm against its specification
+    ///
+    /// Exits with 0 if it holds, 1 if it is violated, 2 on bad usage, and 3 if the budget ran out first.
+    Check(check::Args),
 }
-
-const BAD_USAGE: u8 = 2;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let result = match cli.command {
-        Command::List => Ok(list::run()),
+        Command::List(args) => Ok(list::run(&args)),
         Command::Cost(args) => cost::run(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Check(args) => check::run(&args),
     };
-    let printed = result.and_then(|output| {
+    let status = result.and_then(|output| {
         let text = if cli.json { format!("{:#}\n", output.json) } else { output.text };
         match io::stdout().write_all(text.as_bytes()) {
-            // The reader, such as `head`, has all that it wants.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            result => result.map_err(|error| anyhow::anyhow!("cannot write the output: {error}")),
+            // On a broken pipe the reader, such as `head`, has all that it wants.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                anyhow::bail!("cannot write the output: {error}")
+            }
+            _ => Ok(output.status),
         }
     });
-    printed.map_or_else(
-        |error| {
-            writeln!(io::stderr(), "error: {error:#}").ok();
-            ExitCode::from(BAD_USAGE)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    let status = status.unwrap_or_else(|error| {
+        writeln!(io::stderr(), "error: {error:#}").ok();
+        Status::BadUsage
+    });
+    ExitCode::from(status as u8)
 }

@@ -1,26 +1,45 @@
-//! Turning what was typed into a catalog entry.
+//! Turning what was typed into an entry or an option.
 
-use waitless::catalog::{self, Entry};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use waitless::catalog::{self, Checks, Entry};
 
 pub fn algorithm(typed: &str) -> Result<&'static Entry, String> {
-    catalog::find(typed).ok_or_else(|| {
-        let hint =
-            closest(typed).map(|name| format!("Did you mean '{name}'? ")).unwrap_or_default();
-        format!("no such algorithm. {hint}`waitless list` shows them all.")
+    if catalog::gallery().iter().any(|broken| broken.name == typed) {
+        return Err("a broken variant can only be checked, with `waitless check`".to_owned());
+    }
+    catalog::find(typed).ok_or_else(|| unknown(typed, spellings()))
+}
+
+/// An algorithm or a broken variant, with its name.
+pub fn checkable(typed: &str) -> Result<(&'static str, Checks), String> {
+    let sound = catalog::all().iter().map(|entry| (entry.name, entry.checks));
+    let broken = || catalog::gallery().iter().map(|broken| (broken.name, broken.checks));
+    let found = sound.chain(broken()).find(|&(name, _)| name == typed);
+    found.ok_or_else(|| unknown(typed, spellings().chain(broken().map(|(name, _)| (name, name)))))
+}
+
+/// What people may call each algorithm, and its name in the catalog.
+fn spellings() -> impl Iterator<Item = (&'static str, &'static str)> {
+    catalog::all().iter().flat_map(|entry| {
+        [entry.name, entry.type_name.rsplit("::").next().unwrap_or_default()]
+            .map(|spelling| (spelling, entry.name))
     })
 }
 
-/// The nearest name, going by both catalog names and type names.
-fn closest(typed: &str) -> Option<&'static str> {
+fn unknown(typed: &str, spellings: impl Iterator<Item = (&'static str, &'static str)>) -> String {
     let plain = |name: &str| name.to_lowercase().replace(['-', '_'], "");
-    let likeness = |entry: &Entry| {
-        let type_name = entry.type_name.rsplit("::").next().unwrap_or_default();
-        let to = |name| strsim::jaro_winkler(&plain(typed), &plain(name));
-        to(entry.name).max(to(type_name))
-    };
-    let scored = catalog::all().iter().map(|entry| (likeness(entry), entry.name));
-    scored
-        .filter(|&(score, _)| score > 0.75)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, name)| name)
+    let scored = spellings
+        .map(|(spelling, name)| (strsim::jaro_winkler(&plain(typed), &plain(spelling)), name));
+    let closest = scored.filter(|&(score, _)| score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0));
+    let hint = closest.map(|(_, name)| format!("Did you mean '{name}'? ")).unwrap_or_default();
+    format!("no such algorithm. {hint}`waitless list` shows them all.")
+}
+
+pub fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(|&value| name(value))).map(move |typed| {
+        *all.iter().find(|&&value| name(value) == typed).expect("clap checked the name")
+    })
 }

@@ -6,6 +6,22 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 pub struct Output {
     pub text: String,
     pub json: serde_json::Value,
+    pub status: Status,
+}
+
+/// The exit code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Success = 0,
+    Violated = 1,
+    BadUsage = 2,
+    Unknown = 3,
+}
+
+impl Output {
+    pub fn new(text: String, json: serde_json::Value) -> Self {
+        Self { text, json, status: Status::Success }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -1,17 +1,17 @@
 //! Registers, fences and cells on loom, with the repairs that loom needs.
 
-use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 
 use loom::sync::Notify;
 use loom::sync::atomic::{AtomicU64, fence};
 
-use super::execution::{self, Action, RegisterIndex, SeqCstMode, Serial};
+use super::execution::{self, SeqCstMode, Serial};
 use super::threads::{self, ThreadIndex};
 use super::{FailureKind, Loom, Model, Operation};
 use crate::memory::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 use crate::memory::backend::{Backend, Caller, Pace, Rmw, RmwBackend, Show, Step};
+use crate::memory::trace::{Action, RegisterIndex, RegisterInfo, show_write_number};
 use crate::memory::word::Primitive;
 use crate::memory::{Label, Memory, RmwMemory};
 
@@ -42,11 +42,9 @@ enum Writers {
 }
 
 pub(super) struct RegisterRecord {
-    pub(super) label: Label,
     /// The value of the write that ran last.
     pub(super) latest: u64,
-    show: Show,
-    shift: u32,
+
     writers: Writers,
     has_had_rmw: bool,
     has_had_seq_cst_write: bool,
@@ -57,10 +55,6 @@ pub(super) struct RegisterRecord {
 }
 
 impl RegisterRecord {
-    pub(super) fn show(&self, value: u64) -> impl fmt::Display {
-        fmt::from_fn(move |f| (self.show)(value >> self.shift, f))
-    }
-
     /// Whether `latest` is what every thread will see in the end.
     pub(super) fn has_final_value(&self) -> bool {
         self.writers != Writers::Racing
@@ -73,6 +67,7 @@ pub struct LoomWord {
     atomic: AtomicU64,
     index: RegisterIndex,
     serial: Serial,
+    shift: u32,
 }
 
 fn encode<P: Primitive>(value: P) -> u64 {
@@ -92,21 +87,24 @@ fn within_step(operations: impl FnOnce()) {
 }
 
 impl LoomWord {
-    fn new<P: Primitive>(value: P, label: Label, show: Show) -> Self {
+    fn new<P: Primitive>(value: P, info: RegisterInfo) -> Self {
         let latest = encode(value);
         execution::with(|search| {
+            search.trace.registers.push(info);
             search.registers.push(RegisterRecord {
-                label,
                 latest,
-                show,
-                shift: 64 - P::WIDTH,
                 writers: Writers::Ordered(None),
                 has_had_rmw: false,
                 has_had_seq_cst_write: false,
                 marks: Default::default(),
             });
             let index = RegisterIndex(search.registers.len() - 1);
-            Self { atomic: AtomicU64::new(latest), index, serial: search.serial }
+            Self {
+                atomic: AtomicU64::new(latest),
+                index,
+                serial: search.serial,
+                shift: 64 - P::WIDTH,
+            }
         })
     }
 
@@ -163,7 +161,11 @@ impl LoomWord {
         within_step(|| mark.notify());
         execution::with(|search| {
             search.note_read(me, self.index, value);
-            search.record(me, Action::Read { register: self.index, value, stale }, caller);
+            search.record(
+                me,
+                Action::Read { register: self.index, value: value >> self.shift, stale },
+                Some(caller),
+            );
         });
         execution::is_live();
     }
@@ -175,12 +177,13 @@ impl LoomWord {
             return;
         };
         if order == SeqCst {
-            // A swap reads the last write, which puts the two in order.
-            self.atomic.swap(value, order);
+            // A swap reads the last write, which puts the two in order. A store acquires nothing.
+            self.atomic.swap(value, Release);
         } else {
             self.store_after_any_rmw(value, order);
         }
-        self.finish_write(Action::Write { register: self.index, value }, value, order, caller);
+        let action = Action::Write { register: self.index, value: value >> self.shift };
+        self.finish_write(action, value, order, caller);
     }
 
     /// Loom leaves a store unordered with an earlier read-modify-write that the thread has not seen,
@@ -219,7 +222,11 @@ impl LoomWord {
             Rmw::Swap(new) => Ok(self.atomic.swap(new, used)),
             Rmw::Add(amount) => Ok(self.atomic.fetch_add(amount, used)),
             Rmw::CompareExchange { current, new, failure } => {
-                let failure = if used == order { failure } else { Operation::Load.restrict(used) };
+                let failure = if used == order || failure == Relaxed {
+                    failure
+                } else {
+                    Operation::Load.restrict(used)
+                };
                 self.atomic.compare_exchange(current, new, used, failure)
             }
         };
@@ -227,15 +234,17 @@ impl LoomWord {
         match result_of(old) {
             None => self.finish_read(old, caller),
             Some(new) => {
-                self.record(|record| record.has_had_rmw = true);
+                // Every thread is ordered after what happens before the first spawn.
+                let may_race = execution::with(|search| search.threads.len() > 1);
+                self.record(|record| record.has_had_rmw |= may_race);
                 let me = threads::current();
                 execution::with(|search| search.note_read(me, self.index, old));
-                self.finish_write(
-                    Action::Exchange { register: self.index, old, new },
-                    new,
-                    used,
-                    caller,
-                );
+                let action = Action::Exchange {
+                    register: self.index,
+                    old: old >> self.shift,
+                    new: new >> self.shift,
+                };
+                self.finish_write(action, new, used, caller);
             }
         }
         result
@@ -259,7 +268,7 @@ impl LoomWord {
             others.filter_map(|(_, mark)| mark.as_ref()).for_each(|mark| mark.notify());
         });
         execution::with(|search| {
-            search.record(me, action, caller);
+            search.record(me, action, Some(caller));
             search.note_write(me, self.index, old != value);
         });
         execution::is_live();
@@ -295,7 +304,7 @@ impl Backend for Loom {
     type Watch = LoomWatch;
 
     fn new_word<P: Primitive>(&self, value: P, label: Label, show: Show) -> LoomWord {
-        LoomWord::new(value, label, show)
+        LoomWord::new(value, RegisterInfo { label, show, is_part: false })
     }
 
     fn run_load<P: Primitive>(word: &LoomWord, order: Ordering, caller: Caller) -> P {
@@ -311,20 +320,20 @@ impl Backend for Loom {
         if !execution::is_live() {
             return;
         }
-        let (order, fence_order) = execution::with(|search| {
-            (search.ordering_at(caller, Operation::Fence, None, order), search.fence_order.clone())
+        let (order, shadows) = execution::with(|search| {
+            (search.ordering_at(caller, Operation::Fence, None, order), search.shadows.clone())
         });
         if order == Relaxed {
             return;
         }
         // What a thread may read depends on which SeqCst fence came first, but loom does not know.
-        if let (SeqCst, Some(fence_order)) = (order, fence_order) {
+        if let (SeqCst, Some([fence_order, _])) = (order, shadows.as_deref()) {
             execution::seq_cst_fence();
             fence_order.touch();
         }
         fence(order);
         let me = threads::current();
-        execution::with(|search| search.record(me, Action::Fence, caller));
+        execution::with(|search| search.record(me, Action::Fence, Some(caller)));
     }
 
     fn run_wait<T>(_: Pace, caller: Caller, attempt: impl FnMut() -> Option<T>) -> T {
@@ -336,11 +345,14 @@ impl Backend for Loom {
     }
 
     fn run_watch(watch: &LoomWatch, step: Step, caller: Caller) {
+        if execution::with(|search| search.model.ignores_races) {
+            return;
+        }
         if step == Step::Write && execution::is_live() {
             watch.write_order.touch();
         }
         if !execution::is_live() {
-            return;
+            return execution::deny_cell_if_unsound();
         }
         let me = threads::current();
         let raced = {
@@ -353,7 +365,7 @@ impl Backend for Loom {
         };
         execution::with(|search| {
             if step == Step::Write {
-                search.record(me, Action::WriteCell, caller);
+                search.record(me, Action::WriteCell, Some(caller));
             }
             if raced {
                 let verb = if step == Step::Write { "writes" } else { "reads" };
@@ -364,12 +376,21 @@ impl Backend for Loom {
                 search.fail(FailureKind::DataRace, cause);
             }
         });
-        execution::is_live();
+        if !execution::is_live() {
+            execution::deny_cell_if_unsound();
+        }
+    }
+
+    fn run_doomed() {
+        if !execution::is_live() {
+            execution::strand();
+        }
     }
 }
 
 impl RmwBackend for Loom {
-    type Composite = ();
+    /// Never accessed: its record counts the writes, for the trace.
+    type Composite = LoomWord;
 
     fn run_rmw<P: Primitive>(
         word: &LoomWord,
@@ -387,13 +408,60 @@ impl RmwBackend for Loom {
         word.rmw(rmw, order, caller).map(decode).map_err(decode)
     }
 
-    fn new_composite(&self, _: Label) {}
-
-    fn new_part<P: Primitive>(value: P, label: Label, show: Show) -> LoomWord {
-        LoomWord::new(value, label, show)
+    fn new_composite(&self, label: Label) -> LoomWord {
+        self.new_word(0u64, label, show_write_number)
     }
 
-    fn run_composite<T>(_: &(), _: Step, _: Caller, accesses: impl FnOnce() -> T) -> T {
-        accesses()
+    fn new_part<P: Primitive>(value: P, label: Label, show: Show) -> LoomWord {
+        LoomWord::new(value, RegisterInfo { label, show, is_part: true })
+    }
+
+    fn run_composite<T>(
+        wide: &LoomWord,
+        step: Step,
+        caller: Caller,
+        accesses: impl FnOnce() -> T,
+    ) -> T {
+        let result = accesses();
+        let register = wide.index;
+        let value = wide.record(|record| {
+            record.latest += u64::from(step == Step::Write);
+            record.latest
+        });
+        let action = match step {
+            Step::Read => Action::Read { register, value, stale: false },
+            Step::Write => Action::Write { register, value },
+        };
+        record(action, Some(caller));
+        result
+    }
+}
+
+/// Adds to the trace without touching loom.
+fn record(action: Action, caller: Option<Caller>) {
+    if !execution::has_failed() {
+        let me = threads::current();
+        execution::with(|search| search.record(me, action, caller));
+    }
+}
+
+#[cfg(feature = "check")]
+impl Loom {
+    pub(crate) fn mark(mark: crate::memory::trace::Mark) {
+        record(Action::Mark(mark), None);
+    }
+
+    /// Makes loom try both orders of any two pauses, and orders nothing.
+    pub(crate) fn pause() {
+        if let (true, Some(shadows)) =
+            (execution::is_live(), execution::with(|search| search.shadows.clone()))
+        {
+            shadows[1].touch();
+        }
+    }
+
+    /// The execution so far.
+    pub(crate) fn trace() -> crate::memory::trace::Trace {
+        execution::with(|search| search.trace.clone())
     }
 }

@@ -7,13 +7,16 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::AtomicU64;
 use std::sync::mpsc::Sender;
-use std::{fmt, panic, thread};
+use std::{panic, thread};
 
 use super::access::{RegisterRecord, Shadow};
-use super::threads::{ThreadIndex, ThreadRecord};
+use super::threads::{ThreadIndex, ThreadRecord, thread_name};
 use super::{Coverage, Failure, FailureKind, Model, Operation, Site};
 use crate::memory::Ordering::{self, Relaxed};
 use crate::memory::backend::Caller;
+use crate::memory::panics::Abandoned;
+use crate::memory::trace::{Action, Event, RegisterIndex, Trace};
+use crate::process::ProcessId;
 
 thread_local! {
     static SEARCH: RefCell<Option<Search>> = const { RefCell::new(None) };
@@ -22,9 +25,6 @@ thread_local! {
 /// Tells executions apart, even those of different models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Serial(u64);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct RegisterIndex(pub(super) usize);
 
 /// How `SeqCst` accesses get their meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub(super) struct Search {
     mode: SeqCstMode,
     saw_seq_cst_access: bool,
     saw_seq_cst_fence: bool,
-    weakened: Vec<(Site, Ordering)>,
+    pub(super) model: Model,
     coverage: Coverage,
     report: Sender<Outcome>,
     failure: Option<Failure>,
@@ -55,47 +55,28 @@ pub(super) struct Search {
     pub(super) serial: Serial,
     pub(super) registers: Vec<RegisterRecord>,
     pub(super) threads: Vec<ThreadRecord>,
-    pub(super) fence_order: Option<Rc<Shadow>>,
-    events: Vec<Event>,
+    /// For the order of `SeqCst` fences, and of a check's pauses.
+    pub(super) shadows: Option<Rc<[Shadow; 2]>>,
+    pub(super) trace: Trace,
+    steps: usize,
 }
-
-#[derive(Clone, Copy)]
-pub(super) enum Action {
-    Read { register: RegisterIndex, value: u64, stale: bool },
-    Write { register: RegisterIndex, value: u64 },
-    Exchange { register: RegisterIndex, old: u64, new: u64 },
-    Fence,
-    WriteCell,
-}
-
-struct Event {
-    thread: ThreadIndex,
-    action: Action,
-    caller: Caller,
-}
-
-/// The payload that unwinds the remaining threads of a failed execution.
-pub(super) struct Abandoned;
 
 impl Search {
-    pub(super) fn install(
-        weakened: Vec<(Site, Ordering)>,
-        mode: SeqCstMode,
-        report: Sender<Outcome>,
-    ) {
+    pub(super) fn install(model: Model, mode: SeqCstMode, report: Sender<Outcome>) {
         SEARCH.set(Some(Self {
             mode,
             saw_seq_cst_access: false,
             saw_seq_cst_fence: false,
-            weakened,
+            model,
             coverage: Coverage { executions: 0, sites: Vec::new() },
             report,
             failure: None,
             serial: Serial(0),
             registers: Vec::new(),
             threads: Vec::new(),
-            fence_order: None,
-            events: Vec::new(),
+            shadows: None,
+            trace: Trace::default(),
+            steps: 0,
         }));
     }
 
@@ -110,36 +91,26 @@ impl Search {
         if ordering == Relaxed {
             return ordering;
         }
-        let register = register.map(|index| self.registers[index.0].label.name());
+        let register = register.map(|index| self.trace.registers[index.0].label.name());
         let site = Site { location, operation, register, ordering };
         if !self.coverage.sites.contains(&site) {
             self.coverage.sites.push(site);
         }
-        self.weakened.iter().find(|(weak, _)| *weak == site).map_or(ordering, |&(_, to)| to)
+        self.model.weakened.iter().find(|(weak, _)| *weak == site).map_or(ordering, |&(_, to)| to)
     }
 
-    pub(super) fn record(&mut self, thread: ThreadIndex, action: Action, caller: Caller) {
-        self.events.push(Event { thread, action, caller });
-        if self.events.len() == Model::MAX_STEPS {
-            let cause = format!(
-                "no end after {} steps: {thread} still {} at {caller}. A loop that waits must use \
-                 Memory::wait_until",
-                Model::MAX_STEPS,
-                self.describe(action),
-            );
-            self.fail(FailureKind::Endless, cause);
+    pub(super) fn record(&mut self, thread: ThreadIndex, action: Action, caller: Option<Caller>) {
+        self.trace.events.push(Event { process: ProcessId::new(thread.0), action, caller });
+        self.steps += 1;
+        if self.steps == Model::MAX_STEPS {
+            self.fail(FailureKind::Endless, self.trace.describe_endless(self.steps, thread_name));
         }
     }
 
     /// Keeps the first failure only: the rest follow from it.
     pub(super) fn fail(&mut self, kind: FailureKind, cause: String) {
         if self.failure.is_none() {
-            let step = |event: &Event| {
-                let action = self.describe(event.action).to_string();
-                format!("{}: {action:<44} {}", event.thread, event.caller)
-            };
-            self.failure =
-                Some(Failure { kind, cause, steps: self.events.iter().map(step).collect() });
+            self.failure = Some(Failure { kind, cause, trace: self.trace.clone() });
         }
     }
 
@@ -149,27 +120,6 @@ impl Search {
 
     fn must_start_again(&self) -> bool {
         self.mode == SeqCstMode::LastWrite && self.saw_seq_cst_access && self.saw_seq_cst_fence
-    }
-
-    fn describe(&self, action: Action) -> impl fmt::Display {
-        fmt::from_fn(move |f| match action {
-            Action::Read { register, value, stale } => {
-                let register = &self.registers[register.0];
-                let stale = if stale { " (stale)" } else { "" };
-                write!(f, "reads {} = {}{stale}", register.label, register.show(value))
-            }
-            Action::Write { register, value } => {
-                let register = &self.registers[register.0];
-                write!(f, "writes {} = {}", register.label, register.show(value))
-            }
-            Action::Exchange { register, old, new } => {
-                let register = &self.registers[register.0];
-                let (old, new) = (register.show(old), register.show(new));
-                write!(f, "changes {} from {old} to {new}", register.label)
-            }
-            Action::Fence => f.write_str("fences"),
-            Action::WriteCell => f.write_str("writes a cell"),
-        })
     }
 }
 
@@ -186,8 +136,10 @@ pub(super) fn begin() {
         search.serial = Serial(SERIALS.fetch_add(1, Relaxed));
         search.registers.clear();
         search.threads.clear();
-        search.events.clear();
-        search.fence_order = Some(Rc::new(Shadow::new()));
+        search.trace.events.clear();
+        search.trace.registers.clear();
+        search.steps = 0;
+        search.shadows = Some(Rc::new([Shadow::new(), Shadow::new()]));
     });
 }
 
@@ -235,5 +187,13 @@ pub(super) fn strand() -> ! {
     send_outcome();
     loop {
         thread::park();
+    }
+}
+
+/// For a destructor that wants a cell after a failure. Safe code has broken the algorithm if it weakened
+/// an ordering, so that must not lead to two references.
+pub(super) fn deny_cell_if_unsound() {
+    if with(|search| search.failure.is_some() && !search.model.weakened.is_empty()) {
+        strand();
     }
 }

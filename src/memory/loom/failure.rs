@@ -3,6 +3,9 @@
 use std::error::Error;
 use std::fmt;
 
+use super::threads::thread_name;
+use crate::memory::trace::Trace;
+
 /// The way in which a model failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -23,7 +26,7 @@ pub enum FailureKind {
 pub struct Failure {
     pub(super) kind: FailureKind,
     pub(super) cause: String,
-    pub(super) steps: Vec<String>,
+    pub(crate) trace: Trace,
 }
 
 impl Failure {
@@ -42,11 +45,16 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHOWN: usize = 60;
         f.write_str(&self.cause)?;
-        let hidden = self.steps.len().saturating_sub(SHOWN);
+        let steps = self.trace.events.iter().filter_map(|event| {
+            let (thread, action) = (thread_name(event.process), self.trace.describe(event.action)?);
+            Some(format!("{thread}: {action:<44} {}", event.caller?))
+        });
+        let steps: Vec<_> = steps.collect();
+        let hidden = steps.len().saturating_sub(SHOWN);
         if hidden > 0 {
             write!(f, "\n  ({hidden} earlier steps)")?;
         }
-        self.steps[hidden..].iter().try_for_each(|step| write!(f, "\n  {step}"))
+        steps[hidden..].iter().try_for_each(|step| write!(f, "\n  {step}"))
     }
 }
 

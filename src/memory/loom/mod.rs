@@ -42,13 +42,19 @@
 //! - Bugs in a model that has both `SeqCst` accesses and `SeqCst` fences. Each such access is then
 //!   given a fence, which is stronger than the language. Keep an algorithm wholly `SeqCst`, or wholly
 //!   release and acquire with fences.
-//! - A stale `SeqCst` load of a register that gets both `SeqCst` and weaker stores.
-//! - A missing acquire that a later acquire or `SeqCst` fence hides: loom's fences synchronize with
-//!   every store in the thread's past, and not only those that it read itself.
+//! - A stale `SeqCst` load of a register that gets both `SeqCst` and weaker stores, and a stale read by a
+//!   compare-and-swap that fails.
+//! - A missing release or acquire that a fence hides. Loom's `SeqCst` fences synchronize with one another,
+//!   and its acquire fences with every store in the thread's past, not only those that it read itself.
+//! - Reordering of the stores to a register once a thread has done a read-modify-write on it. Also, a
+//!   `SeqCst` store passes on what the write before it released.
 //!
-//! One false alarm remains possible. When three or more writes to one register race, and not all are
-//! `SeqCst`, loom can lose track of their order and let a thread read one that it knows to be
-//! overwritten. The report marks such a read as stale.
+//! # False alarms
+//!
+//! - When three or more writes to one register race, and not all are `SeqCst`, loom can lose track of their
+//!   order and let a thread read one that it knows to be overwritten. The report marks such a read as stale.
+//! - The standard library's synchronization is invisible, so the last owner of an `Arc` is not ordered after
+//!   the others. Join them first. Never hold a `std` lock across a step: the model would hang.
 
 mod access;
 mod execution;

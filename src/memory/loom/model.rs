@@ -1,20 +1,22 @@
 //! Configuring and running a search.
 
-use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
-use super::execution::{self, Abandoned, Outcome, Search, SeqCstMode};
+use super::execution::{self, Outcome, Search, SeqCstMode};
 use super::{Failure, FailureKind, Loom, Site, threads};
 use crate::memory::Ordering;
+use crate::memory::panics::{self, Abandoned, QuietPanics};
 
 /// A search through the executions of a closure. See the [module](super) for an example.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Model {
     preemptions: Option<u8>,
-    weakened: Vec<(Site, Ordering)>,
+    pub(super) weakened: Vec<(Site, Ordering)>,
+    /// For a check whose cells hold no data.
+    pub(crate) ignores_races: bool,
 }
 
 impl Model {
@@ -34,7 +36,9 @@ impl Model {
     }
 
     /// Runs `site` with `ordering` in place of its own. A fence weakened to `Relaxed` is removed, and
-    /// a load or store takes the half of `AcqRel` that applies to it.
+    /// a load or store takes the half of `AcqRel` that applies to it. A search that fails with something
+    /// weakened may leave a parked thread behind, rather than let destructors touch data that is no longer
+    /// protected.
     ///
     /// ```
     /// use std::sync::Arc;
@@ -95,11 +99,13 @@ impl Model {
             let (report, outcome) = mpsc::channel();
             // On a thread of its own, so that an execution that cannot be unwound can be left behind.
             thread::spawn(move || {
-                Search::install(model.weakened.clone(), mode, report);
+                Search::install(model.clone(), mode, report);
                 model.search(move |loom| body(loom));
                 execution::send_outcome();
             });
-            match outcome.recv().expect("the search reports before it ends") {
+            let crashed =
+                "loom itself failed, most likely because the body overflowed its 32 KiB stack";
+            match outcome.recv().expect(crashed) {
                 Outcome::Verdict(verdict) => return verdict,
                 Outcome::StartAgain => mode = SeqCstMode::Fenced,
             }
@@ -124,7 +130,9 @@ impl Model {
         };
         let _quiet = QuietPanics::on_this_thread();
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| builder.check(run))) {
-            execution::with(|search| search.fail(FailureKind::Panic, describe_panic(&*payload)));
+            execution::with(|search| {
+                search.fail(FailureKind::Panic, format!("loom {}", panics::describe(&*payload)))
+            });
         }
     }
 }
@@ -145,45 +153,5 @@ impl Coverage {
     /// Every fence, and every access stronger than `Relaxed`, that ran, in source order.
     pub fn sites(&self) -> &[Site] {
         &self.sites
-    }
-}
-
-thread_local! {
-    static QUIET: Cell<bool> = const { Cell::new(false) };
-    static PANICKED_AT: Cell<Option<String>> = const { Cell::new(None) };
-}
-
-/// Keeps the panic hook from printing what the report will say. A backtrace would also overflow
-/// loom's small stacks.
-struct QuietPanics;
-
-impl QuietPanics {
-    fn on_this_thread() -> Self {
-        static HOOK: std::sync::Once = std::sync::Once::new();
-        HOOK.call_once(|| {
-            let previous = panic::take_hook();
-            panic::set_hook(Box::new(move |info| match QUIET.get() {
-                true => PANICKED_AT.set(info.location().map(ToString::to_string)),
-                false => previous(info),
-            }));
-        });
-        QUIET.set(true);
-        Self
-    }
-}
-
-impl Drop for QuietPanics {
-    fn drop(&mut self) {
-        QUIET.set(false);
-    }
-}
-
-pub(super) fn describe_panic(payload: &(dyn std::any::Any + Send)) -> String {
-    let message = (payload.downcast_ref::<&str>().copied())
-        .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
-        .unwrap_or("(no message)");
-    match PANICKED_AT.take() {
-        Some(location) => format!("panic at {location}: {message}"),
-        None => format!("panic: {message}"),
     }
 }

@@ -8,14 +8,16 @@
 //! up*, which orders it after all the others, and looks once more. Only then is it a deadlock.
 //! Finished threads stay parked until the end in order to take part.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc;
 
-use super::execution::{self, RegisterIndex, Search};
-use super::model::describe_panic;
+use super::execution::{self, Search};
 use super::{FailureKind, Loom};
 use crate::memory::backend::Caller;
+use crate::memory::panics;
+use crate::memory::trace::{Action, RegisterIndex};
+use crate::process::ProcessId;
 
 /// In words. Loom's default of 4,096 is too little for a large payload in a debug build.
 const STACK: usize = 32 * 1024;
@@ -29,13 +31,17 @@ impl fmt::Display for ThreadIndex {
     }
 }
 
+/// A trace files each thread under the process of the same number.
+pub(super) fn thread_name(process: ProcessId) -> String {
+    ThreadIndex(process.index()).to_string()
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Running,
     /// Runnable, and due to catch up before it looks again.
     CatchingUp,
     Waiting {
-        at: Caller,
         caught_up: bool,
     },
     Joining(ThreadIndex),
@@ -81,6 +87,25 @@ impl Search {
         }
     }
 
+    fn begin_attempt(&mut self, me: ThreadIndex, at: Caller) {
+        self.threads[me.0].attempt = Some(Attempt::default());
+        self.record(me, Action::Look, Some(at));
+    }
+
+    /// Says whether the attempt is outdated, and whether it read a stale value.
+    fn end_attempt(&mut self, me: ThreadIndex, at: Caller, succeeded: bool) -> (bool, bool) {
+        let attempt =
+            self.threads[me.0].attempt.take().expect("a wait's condition must not wait itself");
+        let flags = (attempt.outdated, attempt.read_stale);
+        if !succeeded {
+            let blocked =
+                attempt.reads.iter().all(|&(read, value)| self.registers[read.0].latest == value);
+            self.record(me, Action::LookFailed { blocked }, Some(at));
+            self.threads[me.0].attempt = Some(attempt);
+        }
+        flags
+    }
+
     /// Wakes the threads whose wait this write may end.
     pub(super) fn note_write(&mut self, me: ThreadIndex, register: RegisterIndex, changed: bool) {
         for index in (0..self.threads.len()).filter(|&index| index != me.0) {
@@ -95,9 +120,7 @@ impl Search {
                     self.resume(ThreadIndex(index), Status::Running)
                 }
                 // The same value again may still outrank a racing store that the waiter read.
-                Status::Waiting { caught_up, .. }
-                    if !self.registers[register.0].has_final_value() =>
-                {
+                Status::Waiting { caught_up } if !self.registers[register.0].has_final_value() => {
                     *caught_up = false;
                 }
                 _ => {}
@@ -138,31 +161,19 @@ impl Search {
         if self.find(|status| matches!(status, Status::Running | Status::CatchingUp)).is_some() {
             return;
         }
-        match self.find(|status| matches!(status, Status::Waiting { caught_up: false, .. })) {
+        match self.find(|status| matches!(status, Status::Waiting { caught_up: false })) {
             Some(waiter) => self.resume(waiter, Status::CatchingUp),
             None => {
-                self.fail(FailureKind::Deadlock, self.describe_deadlock());
+                let waits = self.trace.describe_deadlock(thread_name);
+                match panics::under_way() {
+                    Some(panic) => {
+                        self.fail(FailureKind::Panic, format!("a thread {panic}, and then {waits}"))
+                    }
+                    None => self.fail(FailureKind::Deadlock, format!("deadlock: {waits}")),
+                }
                 self.unpark_all();
             }
         }
-    }
-
-    fn describe_deadlock(&self) -> String {
-        let mut text = String::from("deadlock");
-        for (index, thread) in self.threads.iter().enumerate() {
-            let (Status::Waiting { at, .. }, Some(attempt)) = (thread.status, &thread.attempt)
-            else {
-                continue;
-            };
-            let seen = attempt.reads.iter().map(|&(register, value)| {
-                let register = &self.registers[register.0];
-                format!("{} = {}", register.label, register.show(value))
-            });
-            let seen = seen.collect::<Vec<_>>().join(", ");
-            let seen = if seen.is_empty() { "no register" } else { &seen };
-            write!(text, "; {} waits for ever on {seen} at {at}", ThreadIndex(index)).ok();
-        }
-        text
     }
 }
 
@@ -207,14 +218,10 @@ pub(super) fn wait<T>(at: Caller, mut attempt: impl FnMut() -> Option<T>) -> T {
     let mut caught_up = false;
     while execution::is_live() {
         let me = current();
-        execution::with(|search| search.threads[me.0].attempt = Some(Attempt::default()));
+        execution::with(|search| search.begin_attempt(me, at));
         let result = attempt();
-        let (outdated, read_stale) = execution::with(|search| {
-            let attempt = &mut search.threads[me.0].attempt;
-            let flags = attempt.as_ref().map(|attempt| (attempt.outdated, attempt.read_stale));
-            attempt.take_if(|_| result.is_some());
-            flags.expect("a wait's condition must not wait itself")
-        });
+        let (outdated, read_stale) =
+            execution::with(|search| search.end_attempt(me, at, result.is_some()));
         if let Some(value) = result {
             return value;
         }
@@ -222,7 +229,7 @@ pub(super) fn wait<T>(at: Caller, mut attempt: impl FnMut() -> Option<T>) -> T {
         if read_stale {
             loom::skip_branch();
         }
-        caught_up = !outdated && block(me, Status::Waiting { at, caught_up }) == Status::CatchingUp;
+        caught_up = !outdated && block(me, Status::Waiting { caught_up }) == Status::CatchingUp;
         if caught_up {
             let threads = execution::with(|search| search.threads.len());
             (0..threads)
@@ -241,7 +248,7 @@ fn run(body: impl FnOnce()) {
     let me = current();
     execution::with(|search| {
         if let Err(payload) = &result {
-            search.fail(FailureKind::Panic, format!("{me}: {}", describe_panic(&**payload)));
+            search.fail(FailureKind::Panic, format!("{me} {}", panics::describe(&**payload)));
         }
         if let Some(joiner) = search.find(|status| status == Status::Joining(me)) {
             search.resume(joiner, Status::Running);

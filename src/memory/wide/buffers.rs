@@ -62,7 +62,7 @@ type Array<T, M> = Arc<[CachePadded<Wide<T, M>>]>;
 impl<T, M: RmwMemory> Buffer<T, M> {
     fn boxed(value: Option<T>) -> Box<CachePadded<Self>> {
         let left = Register::new_part(0, Label::new("readers left"));
-        Box::new(CachePadded::new(Self { left, value: UnsafeCell::new(value) }))
+        Box::new(CachePadded::new(Self { left, value: UnsafeCell::new_part(value) }))
     }
 }
 
@@ -73,7 +73,7 @@ impl<T, M: RmwMemory> Wide<T, M> {
         Self {
             current: Register::new_part(u32::from(readers) * ONE_CLAIM, label),
             identity: memory.new_composite(label),
-            buffers: (0..readers + 2).map(|_| UnsafeCell::new(first.take())).collect(),
+            buffers: (0..readers + 2).map(|_| UnsafeCell::new_part(first.take())).collect(),
         }
     }
 

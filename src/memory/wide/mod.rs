@@ -22,7 +22,7 @@
 //! | --- | --- | --- |
 //! | progress | wait-free | wait-free, apart from the allocator when it adds a buffer |
 //! | steps | 1 | 1 |
-//! | word accesses | 1 load; if the value changed, also 2 fetch-and-adds | 1 swap, and at most `readers + 1` loads |
+//! | word accesses | 1 load; if the value changed, also 2 fetch-and-adds | 1 store, 1 swap, and at most `readers + 1` loads |
 //!
 //! Reads and writes are linearizable, and sequentially consistent across all wide registers. The
 //! protocol is anonymous readers counting (Ianni, Pellegrini and Quaglia, 2017).

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use waitless::lock::{Mutex, MutexHandle, RawLock, RawTryLock};
 use waitless::memory::Loom;
 
-use crate::{Body, in_parallel};
+use crate::support::{Body, in_parallel};
 
 type Counter<L> = MutexHandle<'static, L, usize>;
 

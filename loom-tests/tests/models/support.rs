@@ -1,7 +1,5 @@
 //! What the loom models share.
 
-pub mod locks;
-
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 

@@ -1,0 +1,133 @@
+//! `waitless check`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use serde_json::{Value, json};
+use waitless::catalog::Checks;
+use waitless::check::{Budget, Checker, Method, Row, Token, Verdict};
+
+use crate::names;
+use crate::output::{Output, Status, progress};
+
+const FORMAT: u32 = 1;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The algorithm, as `waitless list` or `waitless list --broken` names it
+    #[arg(value_name = "NAME", value_parser = names::checkable)]
+    algorithm: (&'static str, Checks),
+
+    /// Use only this checker [default: each in turn, until one finds a violation]
+    #[arg(long, value_parser = names::one_of(Checker::ALL, Checker::name))]
+    checker: Option<Checker>,
+
+    /// Show the violation that a report's token stands for
+    #[arg(long, value_name = "TOKEN", conflicts_with = "checker")]
+    replay: Option<Token>,
+
+    /// Also write a violation to this file, as a timeline
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
+    /// The most time for each checker
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    time_limit: Duration,
+
+    /// The most memory for the states that a search has seen
+    #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..))]
+    memory_limit: u32,
+}
+
+fn seconds(typed: &str) -> Result<Duration, &'static str> {
+    let duration = typed.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("it must be a number of seconds above 0")
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Output> {
+    let (name, checks) = args.algorithm;
+    let budget = Budget::new()
+        .time(args.time_limit)
+        .memory((args.memory_limit as usize).saturating_mul(1 << 20));
+    let only = args.replay.as_ref().map(Token::checker).or(args.checker);
+    let checkers = only.as_ref().map_or(Checker::ALL, std::slice::from_ref);
+
+    let bar = progress(checkers.len());
+    let (mut text, mut results, mut status) = (String::new(), Vec::new(), Status::Success);
+    for &checker in checkers {
+        bar.set_message(checker.name());
+        let verdict = match args.replay.clone() {
+            Some(token) => checks.replay(token, budget),
+            None => checks.run(checker, budget),
+        };
+        let verdict = verdict.context(name)?;
+        bar.inc(1);
+        text += &format!("{name}, {checker}: {verdict}\n");
+        results.push(as_json(checker, &verdict));
+        match verdict {
+            Verdict::Holds(_) => {}
+            Verdict::Unknown(_) => status = Status::Unknown,
+            Verdict::Violated(counterexample) => {
+                status = Status::Violated;
+                if let Some(path) = &args.html {
+                    std::fs::write(path, counterexample.to_html()).with_context(|| {
+                        format!(
+                            "{name} violates {}, but {} cannot be written",
+                            counterexample.property(),
+                            path.display()
+                        )
+                    })?;
+                }
+                break;
+            }
+        }
+    }
+    let json =
+        json!({ "format": FORMAT, "algorithm": name, "verdict": word(status), "checks": results });
+    Ok(Output { text, json, status })
+}
+
+fn word(status: Status) -> &'static str {
+    match status {
+        Status::Success => "holds",
+        Status::Violated => "violated",
+        Status::Unknown | Status::BadUsage => "unknown",
+    }
+}
+
+fn as_json(checker: Checker, verdict: &Verdict) -> Value {
+    let checker = checker.name();
+    match verdict {
+        Verdict::Holds(coverage) => json!({
+            "checker": checker,
+            "verdict": word(Status::Success),
+            "coverage": coverage.to_string(),
+            "exhaustive": matches!(coverage.method, Method::Exhaustive { .. }),
+            "scenarios": coverage.scenarios,
+            "executions": coverage.executions,
+            "max_steps": coverage.max_steps.iter().cloned().collect::<Value>(),
+        }),
+        Verdict::Unknown(unknown) => {
+            json!({ "checker": checker, "verdict": word(Status::Unknown), "reason": unknown.to_string() })
+        }
+        Verdict::Violated(found) => {
+            let row = |row: &Row| {
+                let source =
+                    row.source.map(|source| format!("{}:{}", source.file(), source.line()));
+                json!({ "process": row.process.index(), "kind": row.kind.name(), "text": row.text, "source": source })
+            };
+            json!({
+                "checker": checker,
+                "verdict": word(Status::Violated),
+                "counterexample": {
+                    "property": found.property().to_string(),
+                    "sentence": found.sentence(),
+                    "calls": found.calls(),
+                    "token": found.token().map(ToString::to_string),
+                    "rows": found.rows().iter().map(row).collect::<Value>(),
+                },
+            })
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Checks on real threads.
+
+use std::cell::RefCell;
+use std::hint;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+
+use super::{
+    Attempt, Checkable, Checker, CountsSteps, Ending, Engine, Halt, Judge, Performer, Samples,
+    Tally, halt_on,
+};
+use crate::check::scenario::CallIndex;
+use crate::check::token::Schedule;
+use crate::check::{Property, Unknown, UnknownKind};
+use crate::cost::crew;
+use crate::memory::backend::Generator;
+use crate::memory::trace::{Action, Event, Mark, Trace};
+use crate::memory::{Memory, Metered, Native, metered, panics};
+use crate::process::{MAX_PROCESSES, ProcessId};
+
+const RUNS: usize = 256;
+/// Runs that share one set of threads, since starting a thread takes far longer than a run.
+const BATCH: usize = 64;
+
+macro_rules! thread_engine {
+    ($memory:ident, counts_steps: $counts:literal) => {
+        impl Checkable for $memory {}
+        impl Samples for $memory {}
+
+        impl Engine for $memory {
+            const CHECKER: Checker = Checker::Threads;
+            const MAX_PROCESSES: usize = MAX_PROCESSES;
+            const COUNTS_STEPS: bool = $counts;
+
+            fn mark(mark: Mark) {
+                log(Action::Mark(mark));
+            }
+
+            fn linger() {
+                thread::yield_now();
+            }
+
+            fn search(attempt: &Attempt<Self>, tally: &mut Tally) -> Result<(), Halt> {
+                search(attempt, &$memory, tally)
+            }
+
+            fn replay(
+                attempt: &Attempt<Self>,
+                _: &Schedule,
+                tally: &mut Tally,
+            ) -> Result<(), Halt> {
+                search(attempt, &$memory, tally)
+            }
+        }
+    };
+}
+
+thread_engine!(Native, counts_steps: false);
+thread_engine!(Metered, counts_steps: true);
+impl CountsSteps for Metered {}
+
+/// The record of one run.
+struct Log {
+    arrived: AtomicUsize,
+    clock: AtomicU64,
+    /// By process, so that writing one makes no process wait.
+    actions: Vec<Mutex<Vec<(u64, Action)>>>,
+    panic: OnceLock<String>,
+}
+
+thread_local!(static CURRENT: RefCell<Option<(Arc<Log>, ProcessId)>> = const { RefCell::new(None) });
+
+fn log(action: Action) {
+    CURRENT.with_borrow(|current| {
+        if let Some((log, me)) = current {
+            // Locked first, so that a run cut short has no gap in its times.
+            let mut actions =
+                log.actions[me.index()].lock().unwrap_or_else(PoisonError::into_inner);
+            actions.push((log.clock.fetch_add(1, SeqCst), action));
+        }
+    });
+}
+
+impl Log {
+    fn new(processes: usize) -> Self {
+        let actions = (0..processes).map(|_| Mutex::default()).collect();
+        Self { arrived: 0.into(), clock: 0.into(), actions, panic: OnceLock::new() }
+    }
+
+    fn trace(&self) -> Trace {
+        let all: Vec<_> = self
+            .actions
+            .iter()
+            .map(|own| own.lock().unwrap_or_else(PoisonError::into_inner))
+            .collect();
+        let mut timed = Vec::new();
+        for (index, own) in all.iter().enumerate() {
+            timed.extend(own.iter().map(|&(time, action)| {
+                (time, Event { process: ProcessId::new(index), action, caller: None })
+            }));
+        }
+        timed.sort_by_key(|&(time, _)| time);
+        Trace { registers: Vec::new(), events: timed.into_iter().map(|(_, event)| event).collect() }
+    }
+}
+
+/// One process's part in a batch of runs.
+struct Part {
+    me: ProcessId,
+    calls: Vec<CallIndex>,
+    runs: Vec<(Arc<Log>, Performer)>,
+    generator: Generator,
+}
+
+impl Part {
+    /// Hands the performers back, so that no slot is left while a run goes on.
+    fn play(mut self, counts_steps: bool) -> Self {
+        metered::ON_WAIT.set(|| log(Action::Look));
+        let (me, calls) = (self.me, &self.calls);
+        for (run, perform) in &mut self.runs {
+            CURRENT.set(Some((run.clone(), me)));
+            run.arrived.fetch_add(1, Relaxed);
+            Native::wait_until(|| run.arrived.load(Relaxed) == run.actions.len());
+            let mut perform_calls = || {
+                for &call in calls {
+                    (0..self.generator.random_range(0..8)).for_each(|_| hint::spin_loop());
+                    log(Action::Mark(Mark::Call));
+                    let ((), cost) = Metered::measure(me, || perform(call));
+                    if counts_steps {
+                        log(Action::Steps(cost.steps));
+                    }
+                    log(Action::Mark(Mark::Return));
+                }
+            };
+            if let Err(panic) = panics::catch(&mut perform_calls) {
+                run.panic.get_or_init(|| format!("{me} {panic}"));
+            }
+        }
+        self
+    }
+}
+
+fn search<M: Checkable>(attempt: &Attempt<M>, memory: &M, tally: &mut Tally) -> Result<(), Halt> {
+    let mut generator = Generator::seed_from_u64(attempt.options.seed);
+    let mut left = attempt.options.samples.unwrap_or(RUNS);
+    while left > 0 {
+        attempt.allowance.check(0)?;
+        let part = |(index, calls): (usize, &Vec<_>)| Part {
+            me: ProcessId::new(index),
+            calls: calls.clone(),
+            runs: Vec::new(),
+            generator: generator.fork(),
+        };
+        let mut parts: Vec<_> = attempt.scenario.0.iter().enumerate().map(part).collect();
+        let mut runs: Vec<(Arc<Log>, Judge)> = Vec::new();
+        for _ in 0..left.min(BATCH) {
+            let (instance, log) =
+                (attempt.target.clone().start(memory), Arc::new(Log::new(parts.len())));
+            parts
+                .iter_mut()
+                .zip(instance.performers)
+                .for_each(|(part, perform)| part.runs.push((log.clone(), perform)));
+            runs.push((log, instance.judge));
+        }
+        left -= runs.len();
+
+        let stopped =
+            run_batch(attempt, parts, || runs.iter().any(|(log, _)| log.panic.get().is_some()))
+                .err();
+        for (log, judge) in &runs {
+            let ending = match log.panic.get() {
+                Some(panic) => Ending::Failed(Property::NoPanic, panic.clone()),
+                None if stopped.is_some() => Ending::Cut,
+                None => Ending::Complete,
+            };
+            halt_on(judge(&log.trace(), ending, tally), || Schedule::Threads)?;
+        }
+        stopped.map_or(Ok(()), Err)?;
+    }
+    Ok(())
+}
+
+/// Threads that never finish cannot be stopped, and are left behind.
+fn run_batch<M: Checkable>(
+    attempt: &Attempt<M>,
+    parts: Vec<Part>,
+    has_panicked: impl Fn() -> bool,
+) -> Result<(), Unknown> {
+    let no_threads =
+        |error: &dyn std::fmt::Display| Unknown::new(UnknownKind::Memory, error.to_string());
+    let (sender, finished) = mpsc::channel();
+    let run = move || {
+        drop(sender.send(crew::run(parts, |part| part.play(M::COUNTS_STEPS), || ()).map(drop)))
+    };
+    thread::Builder::new().spawn(run).map_err(|error| no_threads(&error))?;
+    loop {
+        if let Ok(result) = finished.recv_timeout(Duration::from_millis(50)) {
+            return result.map_err(|error| no_threads(&error));
+        } else if has_panicked() || attempt.allowance.time_left().is_zero() {
+            let reason = format!(
+                "{}, with threads still running or deadlocked",
+                attempt.allowance.out_of_time()
+            );
+            return Err(Unknown::new(UnknownKind::Time, reason));
+        }
+    }
+}

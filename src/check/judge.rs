@@ -1,0 +1,205 @@
+//! Reading a trace for what every kind of check forbids.
+
+use super::Property;
+use super::scenario::{CallIndex, Scenario};
+use super::verdict::counted;
+use crate::memory::trace::{Action, Mark, Trace};
+use crate::process::ProcessId;
+
+/// A broken property.
+pub(super) struct Finding {
+    pub(super) property: Property,
+    pub(super) sentence: String,
+    /// The last event that matters.
+    pub(super) by: usize,
+}
+
+impl Finding {
+    pub(super) fn at(by: usize, property: Property, sentence: String) -> Self {
+        Self { property, sentence, by }
+    }
+
+    pub(super) fn at_end(property: Property, sentence: String) -> Self {
+        Self::at(usize::MAX, property, sentence)
+    }
+}
+
+/// One call in a trace. Times are indices of events.
+#[derive(Clone, Copy)]
+pub(super) struct Performed {
+    pub(super) process: ProcessId,
+    /// Its place among its process's calls.
+    pub(super) number: usize,
+    pub(super) call: CallIndex,
+    pub(super) began: usize,
+    pub(super) ended: Option<usize>,
+    /// Leaving out looks that ended in blocking.
+    pub(super) steps: u64,
+}
+
+/// The optional properties.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bounds<'a> {
+    /// By call.
+    pub(super) steps: Option<&'a [u64]>,
+    pub(super) solo_steps: Option<u64>,
+    pub(super) bypass: Option<u64>,
+}
+
+#[derive(Clone, Default)]
+struct Process {
+    calls_begun: usize,
+    /// The call under way, as an index into the performed ones.
+    call: Option<usize>,
+    steps_before_look: u64,
+    /// A wait has begun on the way in.
+    is_waiting: bool,
+    is_leaving: bool,
+    /// Who has entered since then, and the call began.
+    overtaken_by: Vec<ProcessId>,
+    steps_alone: Option<u64>,
+}
+
+pub(super) struct Reading {
+    pub(super) performed: Vec<Performed>,
+    pub(super) finding: Option<Finding>,
+}
+
+/// Goes through the trace up to its first violation.
+pub(super) fn read(
+    trace: &Trace,
+    scenario: &Scenario,
+    bounds: Bounds<'_>,
+    names: &[String],
+) -> Reading {
+    let processes = vec![Process::default(); scenario.processes()];
+    let mut reader =
+        Reader { trace, scenario, bounds, names, processes, performed: Vec::new(), inside: None };
+    let finding = (0..trace.events.len()).find_map(|time| {
+        reader.read(time).err().map(|(property, sentence)| Finding::at(time, property, sentence))
+    });
+    Reading { performed: reader.performed, finding }
+}
+
+struct Reader<'a> {
+    trace: &'a Trace,
+    scenario: &'a Scenario,
+    bounds: Bounds<'a>,
+    names: &'a [String],
+    processes: Vec<Process>,
+    performed: Vec<Performed>,
+    inside: Option<ProcessId>,
+}
+
+type Violation = (Property, String);
+
+impl Reader<'_> {
+    fn read(&mut self, time: usize) -> Result<(), Violation> {
+        let (me, action) = (self.trace.events[time].process, self.trace.events[time].action);
+        let process = &mut self.processes[me.index()];
+        match action {
+            Action::Mark(Mark::Call) => {
+                let number = process.calls_begun;
+                let call = self.scenario.0[me.index()][number];
+                (process.calls_begun, process.call) = (number + 1, Some(self.performed.len()));
+                self.performed.push(Performed {
+                    process: me,
+                    number,
+                    call,
+                    began: time,
+                    ended: None,
+                    steps: 0,
+                });
+            }
+            Action::Mark(Mark::Return) => {
+                process.call.iter().for_each(|&call| self.performed[call].ended = Some(time));
+                *process = Process { calls_begun: process.calls_begun, ..Process::default() };
+            }
+            Action::Mark(Mark::Enter) => return self.enter(me),
+            Action::Mark(Mark::Leave) => self.inside = None,
+            Action::Isolate => process.steps_alone = Some(0),
+            Action::Look => {
+                process.is_waiting = !process.is_leaving;
+                process.steps_before_look =
+                    process.call.map_or(0, |call| self.performed[call].steps);
+            }
+            Action::LookFailed { blocked: true } => return self.block(me, time),
+            _ => return self.step(me, self.trace.steps(action)),
+        }
+        Ok(())
+    }
+
+    fn name_of_call(&self, me: ProcessId) -> String {
+        let call = self.processes[me.index()].call.map(|call| self.performed[call].call);
+        format!("{me}'s {}", call.map_or("call", |call| &self.names[call.0]))
+    }
+
+    fn step(&mut self, me: ProcessId, steps: u64) -> Result<(), Violation> {
+        let process = &mut self.processes[me.index()];
+        let Some(call) = process.call.map(|call| &mut self.performed[call]) else { return Ok(()) };
+        call.steps += steps;
+        process.steps_alone = process.steps_alone.map(|alone| alone + steps);
+
+        if let Some(bound) =
+            self.bounds.steps.map(|bounds| bounds[call.call.0]).filter(|&bound| call.steps > bound)
+        {
+            let sentence =
+                format!("{} takes more than {}", self.name_of_call(me), counted(bound, "step"));
+            return Err((Property::StepBound, sentence));
+        }
+        if let Some(bound) =
+            self.bounds.solo_steps.filter(|&bound| process.steps_alone > Some(bound))
+        {
+            let sentence = format!(
+                "{} has not ended after {} alone",
+                self.name_of_call(me),
+                counted(bound, "step")
+            );
+            return Err((Property::ObstructionFreedom, sentence));
+        }
+        Ok(())
+    }
+
+    fn block(&mut self, me: ProcessId, time: usize) -> Result<(), Violation> {
+        let process = &self.processes[me.index()];
+        process
+            .call
+            .iter()
+            .for_each(|&call| self.performed[call].steps = process.steps_before_look);
+        let (property, condition) = match (self.bounds.steps, process.steps_alone) {
+            (Some(_), _) => (Property::StepBound, "if the others crash now"),
+            (None, Some(_)) => (Property::ObstructionFreedom, "while it runs alone"),
+            (None, None) => return Ok(()),
+        };
+        let seen = self.trace.seen_by_look(time);
+        Err((
+            property,
+            format!("{} waits on {seen}, and never ends {condition}", self.name_of_call(me)),
+        ))
+    }
+
+    fn enter(&mut self, me: ProcessId) -> Result<(), Violation> {
+        if let Some(other) = self.inside.replace(me) {
+            let sentence = format!("{me} enters the critical section while {other} is in it");
+            return Err((Property::MutualExclusion, sentence));
+        }
+        let process = &mut self.processes[me.index()];
+        (process.is_waiting, process.is_leaving) = (false, true);
+
+        let Some(bound) = self.bounds.bypass else { return Ok(()) };
+        for (index, waiter) in self.processes.iter_mut().enumerate() {
+            if waiter.is_waiting && waiter.call.is_some() {
+                waiter.overtaken_by.push(me);
+                let times = waiter.overtaken_by.iter().filter(|&&by| by == me).count() as u64;
+                if times > bound {
+                    let (times, waiter) = (counted(times, "time"), ProcessId::new(index));
+                    return Err((
+                        Property::BoundedBypass,
+                        format!("{me} enters {times} while {waiter} waits"),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! A lock as something to check.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::engine::Engine;
+use super::subject::{Book, Performer, Subject};
+use super::{Checkable, Checker, Passage, Property};
+use crate::lock::RawLock;
+use crate::memory::UnsafeCell;
+use crate::memory::trace::Mark;
+use crate::process::{ProcessCount, ProcessId};
+
+pub(super) struct Lock<L>(pub(super) PhantomData<fn() -> L>);
+
+/// There is no mutex and no data, so a broken lock can do no harm.
+struct Bare<L: RawLock> {
+    raw: L,
+    /// Stands for the data, so that loom notices an unlock that does not publish.
+    data: UnsafeCell<(), L::Memory>,
+}
+
+// SAFETY: the cell is empty, and no pointer to it is ever followed.
+unsafe impl<L: RawLock> Sync for Bare<L> {}
+
+impl<L: RawLock<Memory: Checkable>> Bare<L> {
+    /// # Safety
+    ///
+    /// As for [`RawLock::enter`].
+    unsafe fn passage(&self, me: ProcessId) {
+        // SAFETY: the caller's promise.
+        let token = unsafe { self.raw.enter(me) };
+        L::Memory::mark(Mark::Enter);
+        L::Memory::linger();
+        if L::Memory::CHECKER == Checker::Loom {
+            self.data.as_mut_ptr();
+        }
+        L::Memory::mark(Mark::Leave);
+        // SAFETY: `me` has just entered.
+        unsafe { self.raw.exit(me, token) };
+    }
+}
+
+impl<L: RawLock<Memory: Checkable> + 'static> Subject<L::Memory, Passage> for Lock<L> {
+    fn property(&self) -> Property {
+        Property::MutualExclusion
+    }
+
+    fn start(
+        self: Arc<Self>,
+        processes: usize,
+        memory: &L::Memory,
+    ) -> (Vec<Performer<Passage>>, Box<dyn Book<Passage>>) {
+        let processes =
+            ProcessCount::new(processes, L::MAX_PROCESSES).expect("the builder checked the size");
+        let lock = Arc::new(Bare { raw: L::new_in(processes, memory), data: UnsafeCell::new(()) });
+        let performer = |me| {
+            let lock = lock.clone();
+            // SAFETY: this is the only performer for `me`, and no engine calls it again after a panic.
+            Box::new(move |_: &Passage| unsafe { lock.passage(me) }) as Performer<Passage>
+        };
+        (processes.ids().map(performer).collect(), Box::new(NoReplies))
+    }
+}
+
+struct NoReplies;
+
+impl Book<Passage> for NoReplies {}

@@ -1,0 +1,67 @@
+//! Checking an object against its specification, inside a plain `#[test]`.
+//!
+//! Say how to build the object and how to perform a call on it. [`Check`] does the rest: it makes up
+//! scenarios, searches their executions, shrinks a failure and draws it.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use waitless::check::spec::{Counter, CounterCall, Reply};
+//! use waitless::check::Check;
+//! use waitless::memory::{Ordering::SeqCst, Register, Sim};
+//!
+//! let verdict = Check::object(
+//!     Counter::new(),
+//!     |processes, memory: &Sim| vec![Arc::new(Register::new_in(0u64, "count", memory)); processes],
+//!     |count, call| match call {
+//!         CounterCall::Read => Reply::Value(count.load(SeqCst)),
+//!         CounterCall::Increment => {
+//!             count.store(count.load(SeqCst) + 1, SeqCst); // not atomic
+//!             Reply::Done
+//!         }
+//!     },
+//! )
+//! .run();
+//!
+//! // In a test, `verdict.assert_holds()` would panic with this report.
+//! let counterexample = verdict.counterexample().unwrap();
+//! assert_eq!(counterexample.calls(), 3);
+//! println!("{counterexample}");
+//! ```
+//!
+//! The type of the memory picks the checker:
+//!
+//! | memory | searches | finds |
+//! | --- | --- | --- |
+//! | [`Sim`](crate::memory::Sim) | every interleaving and coin, or a seeded sample | logic errors, deadlocks, broken progress, also with crashes |
+//! | [`Loom`](crate::memory::Loom) | interleavings and stale reads, up to 4 processes | missing fences and weak orderings too |
+//! | [`Native`](crate::memory::Native), [`Metered`](crate::memory::Metered) | real threads, as they happen to run | what this hardware does |
+//!
+//! # What "precedes" means
+//!
+//! One call precedes another if it returned before the other began, by a clock outside the program.
+//! Under `Sim` and `Loom` that clock is the order in which the checker ran things. Reading it adds no
+//! synchronization, so under `Loom` a read that begins after a write has returned can still be stale,
+//! and is then a violation: a register with release and acquire alone is not linearizable. On real
+//! threads the clock is a shared counter, which does synchronize, and can hide such a bug.
+
+mod builder;
+mod engine;
+mod history;
+mod judge;
+mod linearize;
+mod lock;
+mod report;
+mod scenario;
+mod search;
+pub mod spec;
+mod subject;
+mod token;
+mod verdict;
+
+pub use builder::{Budget, Check, Once, Passage, SetupError};
+pub use engine::{Checkable, Checker, CountsSteps, Explores, Samples};
+pub use history::{History, PendingCall};
+pub use report::{Counterexample, Row, RowKind};
+pub use spec::Specification;
+pub use token::{ParseTokenError, Token};
+pub use verdict::{Coverage, Method, Property, Unknown, UnknownKind, Verdict};

@@ -1,0 +1,90 @@
+//! A counterexample as a web page.
+
+use std::fmt::Write;
+
+use super::{Counterexample, RowKind, columns};
+use crate::check::verdict::counted;
+
+const MOST_CELLS: usize = 100_000;
+const STYLE: &str = include_str!("timeline.css");
+
+fn escaped(text: impl ToString) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.iter().fold(text.to_string(), |text, (raw, entity)| text.replace(*raw, entity))
+}
+
+/// Where a process is, which colours its lane.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Lane {
+    Idle,
+    InCall,
+    Critical,
+}
+
+pub(super) fn page(found: &Counterexample) -> String {
+    let (property, sentence) = (escaped(found.property), escaped(&found.sentence));
+    let token =
+        found.token.iter().map(|token| format!("<p>Replay: <code>{}</code></p>\n", escaped(token)));
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <title>Violated: {property}</title>\n<style>\n{STYLE}</style>\n\
+         <h1>Violated: {property}</h1>\n<p class=\"sentence\">{sentence}.</p>\n{}{}</html>\n",
+        table(found),
+        token.collect::<String>(),
+    )
+}
+
+fn table(found: &Counterexample) -> String {
+    if found.rows.is_empty() {
+        return String::new();
+    }
+    let (first, rows) = found.shown(MOST_CELLS / columns(&found.rows).len());
+    let processes = columns(rows);
+    let hidden = if first > 1 {
+        format!(" The first {} are left out.", counted(first - 1, "row"))
+    } else {
+        String::new()
+    };
+    let mut html = format!(
+        "<p class=\"key\">{}. Time runs downwards; a bar spans each call, and is red in a critical section.{hidden}</p>\n\
+         <table>\n<thead><tr><th></th>",
+        counted(found.calls(), "call"),
+    );
+    processes.iter().for_each(|process| _ = write!(html, "<th>{process}</th>"));
+    html += "<th>source</th></tr></thead>\n<tbody>\n";
+
+    let mut lanes = vec![Lane::Idle; processes.len()];
+    for (number, row) in (1..).zip(&found.rows) {
+        let own = processes.binary_search(&row.process).ok();
+        let (during, after) = match row.kind {
+            RowKind::Enter => (Lane::Critical, Lane::Critical),
+            RowKind::Leave => (Lane::Critical, Lane::InCall),
+            RowKind::Return => (Lane::InCall, Lane::Idle),
+            _ => (Lane::InCall, Lane::InCall),
+        };
+        if number >= first {
+            _ = write!(html, "<tr><td class=\"number\">{number}</td>");
+            for (column, &lane) in lanes.iter().enumerate() {
+                let class = match if Some(column) == own { during } else { lane } {
+                    Lane::Idle => "idle",
+                    Lane::InCall => "busy",
+                    Lane::Critical => "critical",
+                };
+                _ = match Some(column) == own {
+                    true => write!(
+                        html,
+                        "<td class=\"{class} {}\">{}</td>",
+                        row.kind.name(),
+                        escaped(&row.text)
+                    ),
+                    false => write!(html, "<td class=\"{class}\"></td>"),
+                };
+            }
+            _ = writeln!(html, "<td class=\"source\">{}</td></tr>", escaped(row.short_source()));
+        }
+        own.into_iter().for_each(|column| lanes[column] = after);
+    }
+    html + "</tbody>\n</table>\n"
+}

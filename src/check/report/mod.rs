@@ -1,0 +1,162 @@
+//! A violation, for people to read.
+
+mod html;
+mod rows;
+mod text;
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::panic::Location;
+
+pub(super) use rows::rows;
+
+use super::{Property, Token};
+use crate::process::ProcessId;
+
+/// An execution that breaks a property. It prints as a table with a column for each process.
+#[derive(Clone)]
+pub struct Counterexample {
+    property: Property,
+    sentence: String,
+    rows: Vec<Row>,
+    token: Option<Token>,
+}
+
+impl Counterexample {
+    pub(super) fn new(property: Property, sentence: String, rows: Vec<Row>) -> Self {
+        Self { property, sentence, rows, token: None }
+    }
+
+    pub(super) fn with_token(self, token: Token) -> Self {
+        Self { token: Some(token), ..self }
+    }
+
+    /// The property that is broken.
+    pub fn property(&self) -> Property {
+        self.property
+    }
+
+    /// How it is broken, in a sentence.
+    pub fn sentence(&self) -> &str {
+        &self.sentence
+    }
+
+    /// How many calls begin in it.
+    pub fn calls(&self) -> usize {
+        self.rows.iter().filter(|row| row.kind == RowKind::Call).count()
+    }
+
+    /// What happens, in order.
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// What replays it. A [`History`](super::History) has none, nor has a panic outside any process.
+    pub fn token(&self) -> Option<&Token> {
+        self.token.as_ref()
+    }
+
+    /// A page with the same table as a timeline. It needs no other file, and has no script.
+    pub fn to_html(&self) -> String {
+        html::page(self)
+    }
+
+    /// The number of the first row to show, and the rows from there on. The end is what matters.
+    fn shown(&self, most: usize) -> (usize, &[Row]) {
+        let hidden = self.rows.len().saturating_sub(most);
+        (hidden + 1, &self.rows[hidden..])
+    }
+}
+
+fn columns(rows: &[Row]) -> Vec<ProcessId> {
+    rows.iter().map(|row| row.process).collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+impl fmt::Display for Counterexample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        text::write(self, f)
+    }
+}
+
+/// The same as `Display`, so that `unwrap` prints something readable.
+impl fmt::Debug for Counterexample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        text::write(self, f)
+    }
+}
+
+/// One thing that one process does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Row {
+    /// Who does it.
+    pub process: ProcessId,
+    /// What sort of thing it is.
+    pub kind: RowKind,
+    /// The thing in words, as in `reads turn = p1`.
+    pub text: String,
+    /// The line of the algorithm that does it.
+    pub source: Option<&'static Location<'static>>,
+}
+
+/// The sorts of [`Row`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowKind {
+    /// A call begins.
+    Call,
+    /// A call ends.
+    Return,
+    /// A read.
+    Read,
+    /// A write or a read-modify-write.
+    Write,
+    /// The looks of a wait that failed, as one row.
+    Wait,
+    /// The process enters the critical section.
+    Enter,
+    /// It leaves.
+    Leave,
+    /// A fence, a draw, a crash and so on.
+    Other,
+}
+
+impl RowKind {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Call => "call",
+            Self::Return => "return",
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Wait => "wait",
+            Self::Enter => "enter",
+            Self::Leave => "leave",
+            Self::Other => "other",
+        }
+    }
+}
+
+impl Row {
+    pub(super) fn new(
+        process: ProcessId,
+        kind: RowKind,
+        text: String,
+        source: Option<&'static Location<'static>>,
+    ) -> Self {
+        Self { process, kind, text, source }
+    }
+
+    pub(super) fn call(process: ProcessId, call: impl fmt::Debug) -> Self {
+        Self::new(process, RowKind::Call, format!("{call:?}"), None)
+    }
+
+    /// The file and line, without the folders that lead to a dependency.
+    fn short_source(&self) -> String {
+        let Some(source) = self.source else { return String::new() };
+        let file = source.file();
+        let root = file.rfind("/src/").filter(|_| std::path::Path::new(file).is_absolute());
+        let start = root.and_then(|root| file[..root].rfind('/')).map_or(0, |slash| slash + 1);
+        format!("{}:{}", &file[start..], source.line())
+    }
+}

@@ -1,0 +1,70 @@
+//! A counterexample as a table of text.
+
+use std::fmt;
+
+use super::{Counterexample, Row, RowKind, columns};
+
+const MOST_ROWS: usize = 150;
+/// With more processes than this, columns would not fit on a screen.
+const MOST_COLUMNS: usize = 6;
+
+/// Users' text must not break the table, or reach the terminal as a command.
+fn printable(text: &str) -> String {
+    text.chars()
+        .flat_map(|c| if c.is_control() { c.escape_default().collect() } else { vec![c] })
+        .collect()
+}
+
+fn cell(row: &Row) -> String {
+    let indent = if row.kind == RowKind::Call { "" } else { "  " };
+    format!("{indent}{}", printable(&row.text))
+}
+
+pub(super) fn write(found: &Counterexample, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    write!(f, "violated: {}\n{}.", found.property, printable(&found.sentence))?;
+    let (first, rows) = found.shown(MOST_ROWS);
+    if !rows.is_empty() {
+        let processes = columns(rows);
+        let mut lines: Vec<Vec<String>> = Vec::new();
+        let side_by_side = processes.len() <= MOST_COLUMNS;
+        let line = |number: String, cells: Vec<String>, source| {
+            [vec![number], cells, vec![source]].concat()
+        };
+        if side_by_side {
+            lines.push(line(
+                String::new(),
+                processes.iter().map(ToString::to_string).collect(),
+                String::new(),
+            ));
+        }
+        for (number, row) in (first..).zip(rows) {
+            let own = |&process| if process == row.process { cell(row) } else { String::new() };
+            let cells = if side_by_side {
+                processes.iter().map(own).collect()
+            } else {
+                vec![row.process.to_string(), cell(row)]
+            };
+            lines.push(line(format!("{number:>3}"), cells, row.short_source()));
+        }
+
+        f.write_str("\n")?;
+        if first > 1 {
+            write!(f, "\n({} earlier rows)", first - 1)?;
+        }
+        let width = |column: usize| {
+            lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
+        };
+        let widths: Vec<_> = (0..lines[0].len()).map(width).collect();
+        for line in &lines {
+            let cells: Vec<_> =
+                line.iter().zip(&widths).map(|(cell, &width)| pad(cell, width)).collect();
+            write!(f, "\n{}", cells.join(" | ").trim_end())?;
+        }
+    }
+    found.token.iter().try_for_each(|token| write!(f, "\n\nreplay: {token}"))
+}
+
+/// The formatter's own padding stops at 65,535 characters.
+fn pad(cell: &str, width: usize) -> String {
+    cell.to_owned() + &" ".repeat(width - cell.chars().count())
+}

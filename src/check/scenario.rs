@@ -1,0 +1,97 @@
+//! Who makes which calls.
+
+use std::collections::BTreeSet;
+
+use rand::{RngExt, SeedableRng};
+
+use crate::memory::backend::Generator;
+
+/// A call's place in a check's list of calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CallIndex(pub(super) usize);
+
+/// Each process's calls, in order. A process with none still has its slot.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Scenario(pub(super) Vec<Vec<CallIndex>>);
+
+impl Scenario {
+    /// The most calls for which every part is tried when shrinking.
+    pub(super) const SMALL: usize = 8;
+
+    pub(super) fn processes(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn calls(&self) -> usize {
+        self.0.iter().map(Vec::len).sum()
+    }
+
+    /// Every way for each process to make `each` calls out of `choices`, or `most` of them at random if
+    /// there are more.
+    pub(super) fn generate(
+        processes: usize,
+        each: usize,
+        choices: usize,
+        most: usize,
+        seed: u64,
+    ) -> Vec<Self> {
+        let fill = |next: &mut dyn FnMut() -> usize| {
+            Self((0..processes).map(|_| (0..each).map(|_| CallIndex(next())).collect()).collect())
+        };
+        let all = u32::try_from(processes * each).ok().and_then(|calls| choices.checked_pow(calls));
+        if let Some(all) = all.filter(|&all| all <= most) {
+            let digits = |mut number: usize| {
+                fill(&mut || {
+                    let digit = number % choices;
+                    number /= choices;
+                    digit
+                })
+            };
+            return (0..all).map(digits).collect();
+        }
+        let (mut generator, mut scenarios) = (Generator::seed_from_u64(seed), BTreeSet::new());
+        while scenarios.len() < most {
+            scenarios.insert(fill(&mut || generator.random_range(0..choices)));
+        }
+        scenarios.into_iter().collect()
+    }
+
+    /// Scenarios made of some of these calls, the fewest first: all of them if that is at most a few
+    /// hundred, and otherwise those that lack one process's calls, or one call.
+    pub(super) fn parts(&self) -> Vec<Self> {
+        let calls = self.calls();
+        let keeping = |keep: &dyn Fn(usize, usize) -> bool| {
+            let mut numbers = 0..;
+            let own = |(process, calls): (usize, &Vec<CallIndex>)| {
+                let numbered = calls.iter().zip(&mut numbers);
+                numbered
+                    .filter(|&(_, number)| keep(process, number))
+                    .map(|(&call, _)| call)
+                    .collect()
+            };
+            Self(self.0.iter().enumerate().map(own).collect())
+        };
+        let parts: BTreeSet<_> = if calls <= Self::SMALL {
+            (0..1 << calls).map(|mask: u32| keeping(&|_, number| mask >> number & 1 == 1)).collect()
+        } else {
+            let without_process =
+                (0..self.processes()).map(|gone| keeping(&|process, _| process != gone));
+            without_process
+                .chain((0..calls).map(|gone| keeping(&|_, number| number != gone)))
+                .take(256)
+                .collect()
+        };
+        let mut parts: Vec<_> =
+            parts.into_iter().filter(|part| (1..calls).contains(&part.calls())).collect();
+        parts.sort_by_key(Self::calls);
+        parts
+    }
+
+    /// The same with fewer processes, the fewest first.
+    pub(super) fn prefixes(&self) -> Vec<Self> {
+        (1..self.processes())
+            .take(256)
+            .map(|processes| Self(self.0[..processes].to_vec()))
+            .collect()
+    }
+}

@@ -1,0 +1,295 @@
+//! Running a check: every scenario, then shrinking, under a watchdog.
+
+use std::fmt::Debug;
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use super::engine::{Attempt, Ending, Halt, Instance, Tally, Target, Witness};
+use super::judge::{self, Bounds, Finding};
+use super::scenario::Scenario;
+use super::subject::{Book, Subject};
+use super::token::Schedule;
+use super::verdict::Allowance;
+use super::{
+    Budget, Checkable, Checker, Counterexample, Coverage, Method, Property, Token, Unknown,
+    UnknownKind, Verdict, report,
+};
+use crate::memory::panics;
+use crate::memory::trace::Trace;
+
+/// How long the watchdog gives a search to notice that its time is up.
+const GRACE: Duration = Duration::from_secs(1);
+/// The most time for one attempt at a smaller counterexample.
+const SHRINK_SLICE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Options {
+    pub(super) budget: Budget,
+    pub(super) seed: u64,
+    pub(super) samples: Option<usize>,
+    pub(super) preemptions: Option<u8>,
+    pub(super) depth: Option<u64>,
+    pub(super) crashes: usize,
+    pub(super) solo_steps: Option<u64>,
+    pub(super) bypass: Option<u64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let budget = Budget::new();
+        Self {
+            budget,
+            seed: 1,
+            samples: None,
+            preemptions: None,
+            depth: None,
+            crashes: 0,
+            solo_steps: None,
+            bypass: None,
+        }
+    }
+}
+
+pub(super) type StepBound<C> = Box<dyn Fn(&C, usize) -> u64 + Send + Sync>;
+
+pub(super) struct Job<M, C> {
+    pub(super) subject: Arc<dyn Subject<M, C>>,
+    pub(super) calls: Vec<C>,
+    pub(super) names: Vec<String>,
+    pub(super) step_bound: Option<StepBound<C>>,
+    pub(super) options: Options,
+}
+
+pub(super) fn supervise<M: Checkable, C: Debug + Send + Sync + 'static>(
+    job: Job<M, C>,
+    scenarios: Vec<Scenario>,
+    replay: Option<Schedule>,
+) -> Verdict {
+    let allowance = Allowance::starting_now(job.options.budget);
+    let (sender, verdicts) = mpsc::channel();
+    let work = move || {
+        let send = |verdict| drop(sender.send(verdict));
+        let search = Search { job: Arc::new(job), allowance };
+        if let Err(panic) = panics::catch(|| search.run(&scenarios, replay, &send)) {
+            let sentence = format!("building the object or judging it {panic}");
+            send(Verdict::Violated(Counterexample::new(Property::NoPanic, sentence, Vec::new())));
+        }
+    };
+    if let Err(error) = thread::Builder::new().spawn(work) {
+        return Verdict::Unknown(Unknown::new(
+            UnknownKind::Memory,
+            format!("cannot start a thread: {error}"),
+        ));
+    }
+    // Each verdict improves on the one before, as shrinking goes on.
+    let next = || verdicts.recv_timeout(allowance.time_left().saturating_add(GRACE)).ok();
+    std::iter::from_fn(next).last().unwrap_or_else(|| {
+        let reason =
+            format!("{}, in code that takes no steps and may never end", allowance.out_of_time());
+        Verdict::Unknown(Unknown::new(UnknownKind::Time, reason))
+    })
+}
+
+struct Search<M, C> {
+    job: Arc<Job<M, C>>,
+    allowance: Allowance,
+}
+
+impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
+    fn attempt(&self, scenario: &Scenario, options: Options, allowance: Allowance) -> Attempt<M> {
+        let bound = |bound: &StepBound<C>| {
+            self.job.calls.iter().map(|call| bound(call, scenario.processes())).collect()
+        };
+        let step_bounds = self.job.step_bound.as_ref().map(bound);
+        let target = Arc::new(Staged {
+            job: self.job.clone(),
+            scenario: scenario.clone(),
+            step_bounds,
+            allowance,
+        });
+        Attempt {
+            target,
+            scenario: scenario.clone(),
+            property: self.job.subject.property(),
+            options,
+            allowance,
+        }
+    }
+
+    fn run(&self, scenarios: &[Scenario], replay: Option<Schedule>, send: &impl Fn(Verdict)) {
+        let mut tally = Tally::default();
+        for scenario in scenarios {
+            let attempt = self.attempt(scenario, self.job.options, self.allowance);
+            let result = match &replay {
+                Some(schedule) => M::replay(&attempt, schedule, &mut tally),
+                None => M::search(&attempt, &mut tally),
+            };
+            match result {
+                Ok(()) => {}
+                Err(Halt::Unknown(unknown)) => return send(Verdict::Unknown(unknown)),
+                Err(Halt::Found(witness)) => {
+                    let report = |scenario: &Scenario, witness| {
+                        send(Verdict::Violated(report_of(scenario, witness)))
+                    };
+                    report(scenario, *witness);
+                    if replay.is_none() {
+                        self.shrink(scenario.clone(), report);
+                    }
+                    return;
+                }
+            }
+        }
+        send(Verdict::Holds(self.coverage(scenarios, replay.is_some(), tally)));
+    }
+
+    fn violation(&self, scenario: &Scenario, options: Options) -> Option<Witness> {
+        let allowance = self.allowance.slice(SHRINK_SLICE);
+        allowance.check(0).ok()?;
+        match panics::catch(|| {
+            M::search(&self.attempt(scenario, options, allowance), &mut Tally::default())
+        }) {
+            Ok(Err(Halt::Found(witness))) => Some(*witness),
+            _ => None,
+        }
+    }
+
+    /// First to the fewest calls, then to the fewest preemptions.
+    fn shrink(&self, mut scenario: Scenario, report: impl Fn(&Scenario, Witness)) {
+        let options = self.job.options;
+        let is_task = self.job.subject.property() == Property::Outputs;
+        loop {
+            let candidates = if is_task { scenario.prefixes() } else { scenario.parts() };
+            let smaller = candidates
+                .into_iter()
+                .find_map(|part| Some((self.violation(&part, options)?, part)));
+            let Some((witness, part)) = smaller else { break };
+            report(&part, witness);
+            // Every part of a small scenario has been tried, the smallest first.
+            if is_task || std::mem::replace(&mut scenario, part.clone()).calls() <= Scenario::SMALL
+            {
+                scenario = part;
+                break;
+            }
+        }
+        if M::CHECKER != Checker::Threads {
+            let bounded = |bound| Options { preemptions: Some(bound), samples: None, ..options };
+            let mut bounds = 0..=options.preemptions.unwrap_or(6);
+            if let Some(witness) =
+                bounds.find_map(|bound| self.violation(&scenario, bounded(bound)))
+            {
+                report(&scenario, witness);
+            }
+        }
+    }
+
+    fn coverage(&self, scenarios: &[Scenario], is_replay: bool, tally: Tally) -> Coverage {
+        let Job { subject, names, step_bound, options, .. } = &*self.job;
+        let optional = [
+            (options.bypass.is_some(), Property::BoundedBypass),
+            (step_bound.is_some(), Property::StepBound),
+            (options.solo_steps.is_some(), Property::ObstructionFreedom),
+            (true, Property::DeadlockFreedom),
+            (M::CHECKER == Checker::Loom, Property::RaceFreedom),
+        ];
+        let optional =
+            optional.into_iter().filter_map(|(wanted, property)| wanted.then_some(property));
+        let method = match M::CHECKER {
+            Checker::Threads => Method::Sampled,
+            _ if is_replay => Method::Given,
+            _ if options.samples.is_some() => Method::Sampled,
+            _ => Method::Exhaustive {
+                preemptions: options.preemptions,
+                depth: options.depth.filter(|_| tally.was_cut),
+            },
+        };
+        let processes = scenarios.iter().map(Scenario::processes).max().unwrap_or(0);
+        Coverage {
+            properties: [subject.property()].into_iter().chain(optional).collect(),
+            checker: Some(M::CHECKER),
+            method,
+            scenarios: scenarios.len(),
+            processes,
+            calls: scenarios.iter().map(Scenario::calls).max().unwrap_or(0),
+            crashes: options.crashes.min(processes),
+            executions: tally.executions,
+            max_steps: tally
+                .max_steps
+                .into_iter()
+                .filter(|_| M::COUNTS_STEPS)
+                .map(|(call, steps)| (names[call.0].clone(), steps))
+                .collect(),
+        }
+    }
+}
+
+fn report_of(scenario: &Scenario, Witness { counterexample, schedule }: Witness) -> Counterexample {
+    counterexample.with_token(Token { scenario: scenario.clone(), schedule })
+}
+
+/// A job with one of its scenarios.
+struct Staged<M, C> {
+    job: Arc<Job<M, C>>,
+    scenario: Scenario,
+    step_bounds: Option<Vec<u64>>,
+    allowance: Allowance,
+}
+
+impl<M: Checkable, C: Send + Sync + 'static> Target<M> for Staged<M, C> {
+    fn start(self: Arc<Self>, memory: &M) -> Instance {
+        let (performers, book) = self.job.subject.clone().start(self.scenario.processes(), memory);
+        let performer = |mut perform: Box<dyn FnMut(&C) + Send>| {
+            let job = self.job.clone();
+            Box::new(move |call: super::scenario::CallIndex| perform(&job.calls[call.0])) as _
+        };
+        let performers = performers.into_iter().map(performer).collect();
+        Instance {
+            performers,
+            judge: Box::new(move |trace, ending, tally| self.judge(&*book, trace, ending, tally)),
+        }
+    }
+
+    fn longest_call(&self) -> u64 {
+        self.step_bounds.iter().flatten().copied().max().unwrap_or(0)
+    }
+}
+
+impl<M: Checkable, C> Staged<M, C> {
+    fn judge(
+        &self,
+        book: &dyn Book<C>,
+        trace: &Trace,
+        ending: Ending,
+        tally: &mut Tally,
+    ) -> Result<Option<Counterexample>, Unknown> {
+        let Job { calls, names, options, .. } = &*self.job;
+        let bounds = Bounds {
+            steps: self.step_bounds.as_deref(),
+            solo_steps: options.solo_steps,
+            bypass: options.bypass,
+        };
+        let judge::Reading { performed, finding } =
+            judge::read(trace, &self.scenario, bounds, names);
+        tally.executions += 1;
+        for call in performed.iter().filter(|call| call.ended.is_some()) {
+            let most = tally.max_steps.entry(call.call).or_default();
+            *most = call.steps.max(*most);
+        }
+
+        let is_complete = matches!(ending, Ending::Complete);
+        let finding = match finding {
+            Some(finding) => Some(finding),
+            None => book.judge(&performed, calls, is_complete, &self.allowance)?,
+        };
+        let finding = match (finding, ending) {
+            (Some(finding), _) => finding,
+            (None, Ending::Failed(property, sentence)) => Finding::at_end(property, sentence),
+            (None, Ending::Unknown(unknown)) => return Err(unknown),
+            (None, Ending::Complete | Ending::Cut) => return Ok(None),
+        };
+        let rows = report::rows(trace, &finding, &performed, |call| {
+            (names[call.call.0].clone(), book.reply(call))
+        });
+        Ok(Some(Counterexample::new(finding.property, finding.sentence, rows)))
+    }
+}

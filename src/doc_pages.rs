@@ -1,0 +1,10 @@
+//! Compiles and runs the examples in the README and the manual.
+
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[doc = include_str!("../docs/measuring.md")]
+struct Measuring;
+
+#[doc = include_str!("../docs/checking.md")]
+struct Checking;

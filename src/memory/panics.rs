@@ -1,0 +1,74 @@
+//! Turning a panic in checked code into a line of a report.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::panic;
+use std::sync::Once;
+
+thread_local! {
+    static QUIET: Cell<bool> = const { Cell::new(false) };
+    /// The place and message of a panic that has not been described yet.
+ static LAST_PANIC: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+/// Keeps the panic hook from printing what the report will say. A backtrace could also overflow a
+/// coroutine's small stack.
+pub(crate) struct QuietPanics {
+    was_quiet: bool,
+}
+
+impl QuietPanics {
+    pub(crate) fn on_this_thread() -> Self {
+        static HOOK: Once = Once::new();
+        // Setting a hook while unwinding would itself panic.
+        if !std::thread::panicking() {
+            HOOK.call_once(|| {
+                let previous = panic::take_hook();
+                panic::set_hook(Box::new(move |info| match QUIET.get() {
+                    true => LAST_PANIC.set(
+                        info.location()
+                            .map(|at| format!("panicked at {at}: {}", message(info.payload()))),
+                    ),
+                    false => previous(info),
+                }));
+            });
+        }
+        Self { was_quiet: QUIET.replace(true) }
+    }
+}
+
+impl Drop for QuietPanics {
+    fn drop(&mut self) {
+        QUIET.set(self.was_quiet);
+    }
+}
+
+/// The payload that unwinds what is left of an execution that is over.
+pub(crate) struct Abandoned;
+
+fn message(payload: &(dyn Any + Send)) -> &str {
+    (payload.downcast_ref::<&str>().copied())
+        .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+        .unwrap_or("(no message)")
+}
+
+/// As in `panicked at src/lib.rs:1:1: the message`.
+pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
+    let message = message(payload);
+    LAST_PANIC
+        .take()
+        .filter(|last| last.ends_with(message))
+        .unwrap_or_else(|| format!("panicked: {message}"))
+}
+
+/// The panic that some coroutine on this thread is still unwinding from.
+pub(crate) fn under_way() -> Option<String> {
+    LAST_PANIC.take().filter(|_| std::thread::panicking())
+}
+
+/// Runs `f` quietly, and describes its panic if it has one.
+#[cfg(feature = "check")]
+pub(crate) fn catch<T>(f: impl FnOnce() -> T) -> Result<T, String> {
+    let _quiet = QuietPanics::on_this_thread();
+    panic::catch_unwind(panic::AssertUnwindSafe(f)).map_err(|payload| describe(&*payload))
+}
