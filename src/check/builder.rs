@@ -14,6 +14,7 @@ use super::{Checkable, Checker, Property, Specification, Token, Verdict};
 use crate::SizeError;
 use crate::lock::RawLock;
 use crate::memory::Sim;
+use crate::process::ProcessId;
 
 /// How much a check may spend before its verdict is unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,7 +105,7 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
     /// Checks that an object is linearizable, pending calls included.
     ///
     /// `build` makes a new object for a number of processes, and gives one handle for each: from
-    /// `join_owned`, say, or clones of an `Arc`. `perform` makes one call through a handle.
+    /// `join_owned`, say. `perform` makes one call through a handle.
     pub fn object<S: Specification<Call = C>, H: Send + 'static>(
         specification: S,
         build: impl Fn(usize, &M) -> Vec<H> + Send + Sync + 'static,
@@ -115,6 +116,20 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
             Object { specification, build: Box::new(build), perform: Box::new(perform) },
             calls,
         )
+    }
+
+    /// Like [`object`](Self::object), for an object with no handles: the processes share one value, and
+    /// `perform` is told which of them calls.
+    pub fn shared<S: Specification<Call = C>, T: Send + Sync + 'static>(
+        specification: S,
+        build: impl Fn(usize, &M) -> T + Send + Sync + 'static,
+        perform: impl Fn(&T, ProcessId, C) -> S::Reply + Send + Sync + 'static,
+    ) -> Self {
+        let handles = move |processes, memory: &M| {
+            let object = Arc::new(build(processes, memory));
+            (0..processes).map(|index| (object.clone(), ProcessId::new(index))).collect()
+        };
+        Self::object(specification, handles, move |(object, me), call| perform(object, *me, call))
     }
 
     /// Adds a scenario: each process's calls, in order. None are generated once there is one.

@@ -4,15 +4,14 @@
 //! scenarios, searches their executions, shrinks a failure and draws it.
 //!
 //! ```
-//! use std::sync::Arc;
 //! use waitless::check::spec::{Counter, CounterCall, Reply};
 //! use waitless::check::Check;
 //! use waitless::memory::{Ordering::SeqCst, Register, Sim};
 //!
-//! let verdict = Check::object(
+//! let verdict = Check::shared(
 //!     Counter::new(),
-//!     |processes, memory: &Sim| vec![Arc::new(Register::new_in(0u64, "count", memory)); processes],
-//!     |count, call| match call {
+//!     |_processes, memory: &Sim| Register::new_in(0u64, "count", memory),
+//!     |count, _me, call| match call {
 //!         CounterCall::Read => Reply::Value(count.load(SeqCst)),
 //!         CounterCall::Increment => {
 //!             count.store(count.load(SeqCst) + 1, SeqCst); // not atomic

@@ -12,10 +12,10 @@ use waitless::memory::{Coin, Memory, Metered, Native, Register, Sim};
 type Count<M> = Register<u64, M>;
 
 fn counter<M: Checkable>(increment: fn(&Count<M>)) -> Check<M, CounterCall> {
-    Check::object(
+    Check::shared(
         Counter::new(),
-        |processes, memory: &M| vec![Arc::new(Register::new_in(0, "<count>", memory)); processes],
-        move |count, call| match call {
+        |_, memory: &M| Register::new_in(0, "<count>", memory),
+        move |count, _, call| match call {
             CounterCall::Read => Reply::Value(count.load(SeqCst)),
             CounterCall::Increment => {
                 increment(count);
@@ -291,7 +291,8 @@ fn a_spent_budget_is_unknown_and_nothing_hangs() {
 fn a_task_is_checked_over_coins_and_crashes() {
     let lottery = |rule: fn(&[Option<u32>]) -> bool| {
         let build = |processes, memory: &Sim| {
-            vec![Arc::new(Register::new_in(0u32, "r", memory)); processes]
+            let r = Arc::new(Register::new_in(0u32, "r", memory));
+            vec![r; processes]
         };
         let draw =
             |r: Arc<Register<u32, Sim>>| r.load(SeqCst) + Coin::<Sim>::from_seed(0).below(50);

@@ -49,12 +49,13 @@ fn cost_json_keeps_its_format() {
     });
     assert_eq!(cost, head);
     let always = |n: u64| json!({ "mean": n as f64, "p99": n, "max": n });
+    // Process i finds the 7 - i registers after its own changed, and each change costs two more accesses.
+    let spread = |mean: f64, max: u64| json!({ "mean": mean, "p99": max, "max": max });
     let scan = json!({
-        "count": 800, "steps": always(14), "rmr_cc": operations["scan"]["rmr_cc"], "rmr_dsm": always(14),
-        "fences": always(0), "rmw": always(0), "word_accesses": always(14),
+        "count": 800, "steps": always(14), "rmr_cc": spread(3.5, 7), "rmr_dsm": always(14),
+        "fences": always(0), "rmw": spread(7.0, 14), "word_accesses": spread(21.0, 28),
     });
     assert_eq!(operations["scan"], scan);
-    assert_eq!(operations["scan"]["rmr_cc"]["max"], 7);
     assert_eq!(operations["update"]["steps"], always(15));
 }
 

@@ -10,10 +10,10 @@ use waitless::memory::{Loom, Memory, Register, UnsafeCell};
 use waitless::process::{ProcessCount, ProcessId};
 
 fn register(store: Ordering, load: Ordering) -> Check<Loom, RegisterCall> {
-    Check::object(
+    Check::shared(
         Spec::new(),
-        |processes, loom: &Loom| vec![Arc::new(Register::new_in(0u64, "value", loom)); processes],
-        move |value, call| match call {
+        |_, loom: &Loom| Register::new_in(0u64, "value", loom),
+        move |value, _, call| match call {
             RegisterCall::Read => Reply::Value(value.load(load)),
             RegisterCall::Write(new) => {
                 value.store(new, store);
@@ -100,7 +100,9 @@ fn bypass_and_blocking_are_seen_under_loom() {
 }
 
 fn task<H: Send + Sync + 'static>(build: fn(&Loom) -> H, perform: fn(&H)) -> Verdict {
-    let build = move |processes, loom: &Loom| vec![Arc::new(build(loom)); processes];
+    let build = move |processes, loom: &Loom| {
+        std::iter::repeat_n(Arc::new(build(loom)), processes).collect::<Vec<_>>()
+    };
     Check::task(build, move |shared| perform(&shared), "anything goes", |_| true).run()
 }
 
