@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, fence};
 use std::time::Duration;
 
 use common::everyday::{COMPONENTS, Caller, PASSAGE, Peer, Rival};
-use common::{FAIR_MUTEX, MCSLOCK, TODC, working};
+use common::{ARC_SWAP, FAIR_MUTEX, MCSLOCK, TODC, TODC_LATTICE, working};
 use waitless::catalog::{self, Entry, Family, Progress};
 use waitless::cost::{Comparison, Trial};
 
@@ -46,8 +46,8 @@ fn targets() -> Vec<Target> {
         peer,
         most,
     };
-    let snapshot = |operation, count, peer, most| Target {
-        entry: entry("aadgms"),
+    let object = |name, operation, count, peer, most| Target {
+        entry: entry(name),
         operation,
         work: format!("{operation}, {}", threads(count)),
         trial: Trial::new(count).processes(COMPONENTS),
@@ -73,10 +73,19 @@ fn targets() -> Vec<Target> {
         targets.extend(fair.map(|lock| busy(lock, count, FAIR_MUTEX, 5.0)));
     }
     targets.extend([
-        snapshot("scan", 1, TODC, 0.1),
-        snapshot("update", 1, TODC, 0.17),
-        snapshot("scan", 1, rwlock, 1.0),
-        snapshot("scan", 2, rwlock, 0.25),
+        object("aadgms", "scan", 1, TODC, 0.1),
+        object("aadgms", "update", 1, TODC, 0.17),
+        object("aadgms", "scan", 1, rwlock, 1.0),
+        object("aadgms", "scan", 2, rwlock, 0.25),
+        object("lattice-snapshot", "scan", 1, TODC_LATTICE, 0.33),
+        object("lattice-snapshot", "scan", 2, TODC_LATTICE, 0.33),
+        object("lattice-snapshot", "update", 1, TODC_LATTICE, 0.33),
+        object("lattice-snapshot", "update", 2, TODC_LATTICE, 0.33),
+        object("single-scanner", "update", 1, rwlock, 0.6),
+        object("single-scanner", "update", 2, rwlock, 0.2),
+        object("single-scanner", "update", 2, ARC_SWAP, 0.03),
+        object("counter-collect", "increment", 2, Peer::of(Family::Counter), 0.35),
+        object("max-bounded", "write", 2, Peer::of(Family::Max), 1.0),
         empty("peterson", 2, 1, Peer::new::<BarePeterson>("the same on bare atomics"), 1.05),
         empty("tas-lock", 2, 1, Peer::new::<BareTestAndSet>("the same on bare atomics"), 1.05),
     ]);

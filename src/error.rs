@@ -76,3 +76,76 @@ pub(crate) fn expect_size<T>(result: Result<T, SizeError>) -> T {
         Err(error) => panic!("{error}"),
     }
 }
+
+/// A value is too large for a bounded object, which is unchanged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OutOfRange {
+    value: u64,
+    bound: u64,
+}
+
+impl OutOfRange {
+    #[inline]
+    pub(crate) fn check(value: u64, bound: usize) -> Result<usize, Self> {
+        usize::try_from(value)
+            .ok()
+            .filter(|&value| value < bound)
+            .ok_or(Self { value, bound: bound as u64 })
+    }
+
+    /// The value that was refused.
+    pub fn value(&self) -> u64 {
+        self.value
+    }
+
+    /// The smallest value that does not fit.
+    pub fn bound(&self) -> u64 {
+        self.bound
+    }
+}
+
+impl fmt::Display for OutOfRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the value must be below {}, not {}", self.bound, self.value)
+    }
+}
+
+impl Error for OutOfRange {}
+
+/// A slot of a restricted-use object has made all the updates that it may. The object is unchanged, and the
+/// value that was offered is handed back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Exhausted<T = ()> {
+    budget: usize,
+    value: T,
+}
+
+impl<T> Exhausted<T> {
+    pub(crate) fn new(budget: usize, value: T) -> Self {
+        Self { budget, value }
+    }
+
+    /// How many updates each slot may make.
+    pub fn budget(&self) -> usize {
+        self.budget
+    }
+
+    /// The value that was offered.
+    pub fn into_value(self) -> T {
+        self.value
+    }
+}
+
+impl<T> fmt::Debug for Exhausted<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Exhausted").field("budget", &self.budget).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for Exhausted<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "this slot has used up its budget of updates, which is {}", self.budget)
+    }
+}
+
+impl<T> Error for Exhausted<T> {}

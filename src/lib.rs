@@ -24,11 +24,13 @@
 //! | module | holds |
 //! | --- | --- |
 //! | [`lock`] | eight mutual-exclusion algorithms behind one `Mutex` |
-//! | [`snapshot`] | wait-free atomic snapshots |
+//! | [`snapshot`] | seven ways to read many values at one instant |
+//! | [`max`], [`counter`], [`register`] | max registers, counters, and a multi-writer register for any value |
+//! | [`agreement`] | lattice agreement |
 //! | [`splitter`] | the building block that lets at most one process through |
 //! | [`memory`] | registers, waiting, and the memories themselves |
 //! | [`process`] | slots and handles |
-//! | `cost`, `catalog` | measuring steps, RMRs and time; the list of algorithms |
+//! | `cost`, `check`, `catalog` | measuring steps, RMRs and time; checking against a specification; the list of algorithms |
 //!
 //! # Features
 //!
@@ -36,33 +38,40 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
-//! | `meter` | `memory::Metered`, `cost` and `catalog` |
+//! | `sim` | `memory::Sim` and `memory::sim` |
+//! | `meter` | `memory::Metered` and `cost`, with `sim` |
 //! | `loom` | `memory::Loom` and `memory::loom` |
+//! | `check` | `check`, with all of the above |
+//! | `catalog` | `catalog`, with `check` |
 //! | `cli` | the `waitless` command |
 
 // Each file that needs `unsafe` says so at its top.
 #![deny(unsafe_code)]
 
+pub mod agreement;
 #[cfg(feature = "catalog")]
 pub mod catalog;
 #[cfg(feature = "check")]
 pub mod check;
 #[cfg(feature = "meter")]
 pub mod cost;
+pub mod counter;
 #[cfg(all(doctest, feature = "catalog"))]
 mod doc_pages;
 mod error;
 pub mod lock;
+pub mod max;
 pub mod memory;
 pub mod process;
+pub mod register;
 pub mod snapshot;
 pub mod splitter;
 
-pub use error::{Full, SizeError};
+pub use error::{Exhausted, Full, OutOfRange, SizeError};
 pub use lock_api;
 
 /// The traits that carry the handles' operations.
 pub mod prelude {
     pub use crate::process::Handle;
-    pub use crate::snapshot::{Scan, Update};
+    pub use crate::snapshot::{Scan, Snapshot, Update};
 }

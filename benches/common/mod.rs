@@ -8,15 +8,18 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use everyday::{COMPONENTS, Caller, PASSAGE, Peer, Rival, UPDATE_AND_SCAN};
+use everyday::{Access, COMPONENTS, Caller, PASSAGE, Peer, Rival, UPDATE_AND_SCAN};
 use mcslock::raw::MutexNode;
-use todc_mem::snapshot::{Snapshot, UnboundedMutexSnapshot};
+use todc_mem::snapshot::{LatticeMutexSnapshot, Snapshot, UnboundedMutexSnapshot};
 use waitless::catalog::Family;
-use waitless::cost::{SnapshotOperation, Trial};
+use waitless::cost::Trial;
 
 pub const FAIR_MUTEX: Peer = Peer::new::<parking_lot::FairMutex<u64>>("parking_lot::FairMutex");
 pub const MCSLOCK: Peer = Peer::new::<mcslock::raw::spins::Mutex<u64>>("mcslock");
 pub const TODC: Peer = Peer::new::<UnboundedMutexSnapshot<u64, COMPONENTS>>("todc-mem");
+
+pub const TODC_LATTICE: Peer = Peer::new::<TodcLattice>("todc-mem lattice");
+pub const ARC_SWAP: Peer = Peer::new::<ArcSwap<[u64; COMPONENTS]>>("arc-swap");
 
 /// Every peer of a family.
 pub fn peers(family: Family) -> Vec<Peer> {
@@ -29,7 +32,7 @@ pub fn peers(family: Family) -> Vec<Peer> {
             MCSLOCK,
             Peer::new::<mcslock::raw::yields::Mutex<u64>>("mcslock, yielding"),
         ],
-        Family::Snapshot => vec![TODC, Peer::new::<ArcSwap<[u64; COMPONENTS]>>("arc-swap")],
+        Family::Snapshot => vec![TODC, TODC_LATTICE, ARC_SWAP],
         _ => Vec::new(),
     };
     [vec![Peer::of(family)], others].concat()
@@ -72,37 +75,46 @@ rival_locks! {
     mcslock::raw::yields::Mutex<u64>: |mutex, section| mutex.lock_with_then(&mut MutexNode::new(), section);
 }
 
-impl Rival for UnboundedMutexSnapshot<u64, COMPONENTS> {
-    type Operation = SnapshotOperation;
-    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+macro_rules! todc_rivals {
+    ($($type:ty),*) => {$(
+        impl Rival for $type {
+            type Operation = Access;
+            const OPERATIONS: &'static [(&'static str, Access)] = UPDATE_AND_SCAN;
 
-    fn new() -> Self {
-        Snapshot::new()
-    }
 
-    #[inline(always)]
-    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
-        match operation {
-            SnapshotOperation::Update => self.update(caller.component, caller.next_value()),
-            SnapshotOperation::Scan => {
-                black_box(self.scan(caller.component));
+            fn new() -> Self {
+                Snapshot::new()
+            }
+
+            #[inline(always)]
+            fn perform(&self, caller: &mut Caller, operation: Access, _: impl FnOnce()) {
+                match operation {
+                    Access::Write => self.update(caller.component, caller.next_value()),
+                    Access::Read => _ = black_box(self.scan(caller.component)),
+                }
             }
         }
-    }
+    )*};
 }
 
+/// It is right only for the 16 operations that it is built for. Running it on past that times it at its best:
+/// with a shallow tree, and warm caches.
+type TodcLattice = LatticeMutexSnapshot<u64, COMPONENTS, 16>;
+
+todc_rivals!(UnboundedMutexSnapshot<u64, COMPONENTS>, TodcLattice);
+
 impl Rival for ArcSwap<[u64; COMPONENTS]> {
-    type Operation = SnapshotOperation;
-    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+    type Operation = Access;
+    const OPERATIONS: &'static [(&'static str, Access)] = UPDATE_AND_SCAN;
 
     fn new() -> Self {
         Self::default()
     }
 
     #[inline(always)]
-    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
+    fn perform(&self, caller: &mut Caller, operation: Access, _: impl FnOnce()) {
         match operation {
-            SnapshotOperation::Update => {
+            Access::Write => {
                 let value = caller.next_value();
                 self.rcu(|old| {
                     let mut new = **old;
@@ -110,7 +122,7 @@ impl Rival for ArcSwap<[u64; COMPONENTS]> {
                     new
                 });
             }
-            SnapshotOperation::Scan => {
+            Access::Read => {
                 black_box(self.load().as_slice());
             }
         }

@@ -46,6 +46,14 @@ vocabulary! {
         Splitter => "splitter",
         /// Reading many components at one instant.
         Snapshot => "snapshot",
+        /// Getting results that do not conflict.
+        Agreement => "agreement",
+        /// Keeping the largest value written.
+        Max => "max",
+        /// Counting.
+        Counter => "counter",
+        /// Keeping the last value written.
+        Register => "register",
     }
 }
 
@@ -56,6 +64,8 @@ vocabulary! {
         DeadlockFree => "deadlock-free",
         /// Every process does, if none stops.
         StarvationFree => "starvation-free",
+        /// Some process does, whatever the others do.
+        LockFree => "lock-free",
         /// Every process does in a bounded number of its own steps, whatever the others do.
         WaitFree => "wait-free",
     }

@@ -15,6 +15,7 @@ mod checks;
 mod entries;
 mod entry;
 mod gallery;
+mod workloads;
 
 pub use checks::Checks;
 pub use entry::{Entry, Family, Primitive, Progress, Schedule};

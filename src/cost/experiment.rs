@@ -11,7 +11,7 @@ use crate::SizeError;
 use crate::memory::backend::Generator;
 use crate::memory::sim::{Adversary, Simulation};
 use crate::memory::{Metered, Sim};
-use crate::process::{ProcessId, Tenure};
+use crate::process::ProcessId;
 
 /// A count of what a [`Workload`]'s operations cost. See the [module](super) for an example.
 #[derive(Clone)]
@@ -54,6 +54,10 @@ impl Experiment {
         self.processes.saturating_mul(self.rounds)
     }
 
+    fn lifetime<W: Workload>(&self) -> usize {
+        W::lifetime(self.processes).unwrap_or(self.rounds).max(1)
+    }
+
     fn validate<W: Workload>(&self, memory: &W::Memory) -> Result<(), SizeError> {
         // The workload's own limit is the one to name, and it comes before any limit on rounds.
         W::new_in(self.processes, memory)?;
@@ -71,14 +75,16 @@ impl Experiment {
     ///
     /// If a size is out of range, or the threads cannot be started.
     pub fn run_on_threads<W: Workload<Memory = Metered>>(&self) -> Result<Report, Error> {
-        /// One-shot objects are built this many rounds at a time, which bounds their memory.
-        const STOCK: usize = 100;
         self.validate::<W>(&Metered)?;
         let (meter, mut generator) = (Meter::new(), Generator::seed_from_u64(self.seed));
-        let at_a_time = if W::TENURE == Tenure::OneShot { STOCK } else { self.rounds };
+        // Threads last for several objects, but not so many that memory would run out.
+        let lifetime = self.lifetime::<W>();
+        let at_a_time = lifetime.max(Self::new(self.processes).rounds);
         for done in (0..self.rounds).step_by(at_a_time) {
             let rounds = at_a_time.min(self.rounds - done);
-            let objects = workload::build::<W>(self.processes, rounds, &Metered)?;
+            let objects =
+                (0..rounds.div_ceil(lifetime)).map(|_| W::new_in(self.processes, &Metered));
+            let objects = objects.collect::<Result<Vec<_>, _>>()?;
             let processes = workload::join(&objects, self.processes)?.into_iter().enumerate();
             let processes = processes
                 .map(|(index, workers)| (ProcessId::new(index), workers, generator.fork()));
@@ -87,10 +93,13 @@ impl Experiment {
                     if generator.random_bool(0.25) {
                         thread::yield_now();
                     }
-                    let worker = &mut workers[round % objects.len()];
-                    for &(name, operation) in W::OPERATIONS {
-                        meter.record(me, name, || W::perform(worker, operation, thread::yield_now));
-                    }
+                    workload::play_round::<W>(
+                        &mut workers[round / lifetime],
+                        thread::yield_now,
+                        |name, operation| {
+                            meter.record(me, name, operation);
+                        },
+                    );
                     (self.on_round)();
                 }
             };
@@ -100,7 +109,7 @@ impl Experiment {
     }
 
     /// Runs the workload `W` on the simulator, under the adversary that `adversary` makes from a seed. A
-    /// one-shot workload gets a new one for each round.
+    /// workload that wears out gets a new one for each object.
     ///
     /// A waiting process is blocked, and looks again only when a register that it read has changed. So
     /// costs that grow with the length of a wait show only on real threads.
@@ -113,10 +122,9 @@ impl Experiment {
         mut adversary: impl FnMut(u64) -> A,
     ) -> Result<Report, Error> {
         self.validate::<W>(&Sim)?;
-        let (runs, rounds) =
-            if W::TENURE == Tenure::OneShot { (self.rounds, 1) } else { (1, self.rounds) };
         let (meter, mut generator) = (Rc::new(Meter::new()), Generator::seed_from_u64(self.seed));
-        for _ in 0..runs {
+        for done in (0..self.rounds).step_by(self.lifetime::<W>()) {
+            let rounds = self.lifetime::<W>().min(self.rounds - done);
             let object = Rc::new(W::new_in(self.processes, &Sim)?);
             let process = |index| {
                 let (object, meter, on_round) =
@@ -125,11 +133,9 @@ impl Experiment {
                     // Processes start in order, so each gets the slot of its own number.
                     let mut worker = Sim::unobserved(|| object.join())?;
                     for _ in 0..rounds {
-                        for &(name, operation) in W::OPERATIONS {
-                            let ((), cost) =
-                                Sim::measure(|| W::perform(&mut worker, operation, Sim::pause));
-                            meter.add(ProcessId::new(index), name, cost);
-                        }
+                        workload::play_round::<W>(&mut worker, Sim::pause, |name, operation| {
+                            meter.add(ProcessId::new(index), name, Sim::measure(operation).1);
+                        });
                         on_round();
                     }
                     Ok::<(), crate::Full>(())

@@ -28,4 +28,4 @@ pub use experiment::Experiment;
 pub use meter::{Meter, Report};
 pub use statistics::{OperationCosts, Summary};
 pub use timing::{Comparison, Trial};
-pub use workload::{Passages, ScansAndUpdates, SnapshotOperation, Splits, Workload};
+pub use workload::{Passages, Workload};

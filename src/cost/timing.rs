@@ -12,12 +12,12 @@ use crossbeam_utils::CachePadded;
 use super::{Error, Workload, crew, workload};
 use crate::SizeError;
 use crate::memory::Hardware;
-use crate::process::{MAX_PROCESSES, Tenure};
+use crate::process::MAX_PROCESSES;
 
 /// Operations between two looks at the stop flag.
 const BATCH: u64 = 64;
-/// Slots over all the one-shot objects of one trial.
-const ONE_SHOT_SLOTS: usize = 1 << 16;
+/// For objects that wear out: the rounds of all processes on all the objects of one trial.
+const STOCK_ROUNDS: usize = 1 << 14;
 
 /// One timed run, in which every thread repeats one operation of a [`Workload`].
 ///
@@ -57,7 +57,7 @@ impl Trial {
         Self { processes, ..self }
     }
 
-    /// Sets how long the threads run. A one-shot workload runs through a fixed stock of objects
+    /// Sets how long the threads run. A workload that wears out runs through a fixed stock of objects
     /// instead, built and joined before the clock starts.
     pub fn duration(self, duration: Duration) -> Self {
         Self { duration, ..self }
@@ -75,24 +75,26 @@ impl Trial {
     /// If `W` has no such operation, a size is out of range, or the threads cannot be started.
     pub fn time<W: Workload<Memory: Hardware>>(&self, operation: &str) -> Result<f64, Error> {
         let operation = find_operation::<W>(operation)?;
-        let rounds = (ONE_SHOT_SLOTS / self.processes.max(1)).max(1);
-        let objects = workload::build::<W>(self.processes, rounds, &W::Memory::default())?;
+        let lifetime = W::lifetime(self.processes);
+        let stock = lifetime
+            .map_or(1, |rounds| STOCK_ROUNDS / rounds.saturating_mul(self.processes).max(1));
+        let objects = (0..stock.max(1)).map(|_| W::new_in(self.processes, &W::Memory::default()));
+        let objects = objects.collect::<Result<Vec<_>, _>>()?;
         SizeError::check("threads", self.threads, self.processes.min(MAX_PROCESSES))?;
 
         let (inside, outside) = (Busy::lasting(self.inside), Busy::lasting(self.outside));
         let stop = CachePadded::new(AtomicBool::new(false));
         let work = |mut workers: Vec<W::Worker<'_>>| {
             let start = Instant::now();
-            let operations = match W::TENURE {
-                Tenure::OneShot => once_each::<W>(&mut workers, operation, inside, outside),
-                Tenure::LongLived => {
-                    repeat::<W>(workers.remove(0), operation, inside, outside, &stop)
-                }
+            let operations = match lifetime {
+                _ if !W::performs(&workers[0], operation) => 0,
+                Some(rounds) => wear_out::<W>(&mut workers, rounds, operation, inside, outside),
+                None => repeat::<W>(workers.remove(0), operation, inside, outside, &stop),
             };
             (start, Instant::now(), operations)
         };
         let timer = || {
-            if W::TENURE == Tenure::LongLived {
+            if lifetime.is_none() {
                 thread::sleep(self.duration);
                 stop.store(true, Relaxed);
             }
@@ -136,17 +138,20 @@ fn repeat<W: Workload>(
 }
 
 #[inline(never)]
-fn once_each<W: Workload>(
+fn wear_out<W: Workload>(
     workers: &mut [W::Worker<'_>],
+    rounds: usize,
     operation: W::Operation,
     inside: Busy,
     outside: Busy,
 ) -> u64 {
     for worker in &mut *workers {
-        W::perform(worker, operation, || inside.run());
-        outside.run();
+        for _ in 0..rounds {
+            W::perform(worker, operation, || inside.run());
+            outside.run();
+        }
     }
-    workers.len() as u64
+    (workers.len() * rounds) as u64
 }
 
 /// A computation of known length that touches no shared memory.

@@ -1,12 +1,7 @@
-//! How the harness drives each family of objects.
-
-use std::hint::black_box;
+//! How the harness drives an object.
 
 use crate::lock::{Mutex, MutexHandle, RawLock};
 use crate::memory::{Memory, RmwMemory};
-use crate::process::Tenure;
-use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
-use crate::splitter::{Splitter, SplitterHandle};
 use crate::{Full, SizeError};
 
 /// An object, and what its processes do with it. One implementation serves both
@@ -26,9 +21,6 @@ pub trait Workload: Sync + Sized {
     /// Each operation and its name. In one *round*, a process performs each in this order.
     const OPERATIONS: &'static [(&'static str, Self::Operation)];
 
-    /// A one-shot object is built anew for each round.
-    const TENURE: Tenure = Tenure::LongLived;
-
     /// The object, for this many processes.
     ///
     /// # Errors
@@ -36,12 +28,23 @@ pub trait Workload: Sync + Sized {
     /// If it cannot take that many.
     fn new_in(processes: usize, memory: &Self::Memory) -> Result<Self, SizeError>;
 
+    /// How many rounds one object is good for, if it wears out: 1 if it is one-shot. The harness then builds
+    /// more.
+    fn lifetime(_processes: usize) -> Option<usize> {
+        None
+    }
+
     /// The next process. The harness takes the first to be `p0`, the second `p1`, and so on.
     ///
     /// # Errors
     ///
     /// If no slot is free.
     fn join(&self) -> Result<Self::Worker<'_>, Full>;
+
+    /// Whether this process performs `operation` at all, for an object whose processes have different roles.
+    fn performs(_worker: &Self::Worker<'_>, _operation: Self::Operation) -> bool {
+        true
+    }
 
     /// Performs one operation. If it has a critical section, that calls `inside`.
     fn perform(worker: &mut Self::Worker<'_>, operation: Self::Operation, inside: impl FnOnce());
@@ -76,91 +79,23 @@ impl<L: RawLock<Memory: RmwMemory>> Workload for Passages<L> {
     }
 }
 
-/// The workload of the splitter: each process makes one `split`.
-#[derive(Debug)]
-pub struct Splits<M: RmwMemory>(Splitter<M>);
-
-impl<M: RmwMemory> Workload for Splits<M> {
-    type Memory = M;
-    type Worker<'a> = Option<SplitterHandle<'a, M>>;
-    type Operation = ();
-    const OPERATIONS: &'static [(&'static str, ())] = &[("split", ())];
-    const TENURE: Tenure = Tenure::OneShot;
-
-    fn new_in(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        Splitter::try_new_in(processes, memory).map(Self)
-    }
-
-    fn join(&self) -> Result<Self::Worker<'_>, Full> {
-        self.0.join().map(Some)
-    }
-
-    #[inline(always)]
-    fn perform(me: &mut Self::Worker<'_>, (): (), _: impl FnOnce()) {
-        black_box(me.take().expect("a one-shot worker performs once").split());
-    }
-}
-
-/// The operations of a snapshot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SnapshotOperation {
-    /// Replace one component.
-    Update,
-    /// Read them all.
-    Scan,
-}
-
-/// The workload of a snapshot `S` of `u64`s: an `update`, then a `scan`.
-#[derive(Debug)]
-pub struct ScansAndUpdates<S>(S);
-
-impl<M: RmwMemory> Workload for ScansAndUpdates<Aadgms<u64, M>> {
-    type Memory = M;
-    type Worker<'a> = (AadgmsHandle<'a, u64, M>, u64);
-    type Operation = SnapshotOperation;
-    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] =
-        &[("update", SnapshotOperation::Update), ("scan", SnapshotOperation::Scan)];
-
-    fn new_in(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        Aadgms::try_new_in(processes, 0, memory).map(Self)
-    }
-
-    fn join(&self) -> Result<Self::Worker<'_>, Full> {
-        Ok((self.0.join()?, 0))
-    }
-
-    #[inline(always)]
-    fn perform(
-        (me, updates): &mut Self::Worker<'_>,
-        operation: SnapshotOperation,
-        _: impl FnOnce(),
-    ) {
-        match operation {
-            SnapshotOperation::Update => {
-                *updates += 1;
-                me.update(*updates);
-            }
-            SnapshotOperation::Scan => {
-                black_box(me.scan());
-            }
-        }
-    }
-}
-
-/// The objects for `rounds` rounds: one, unless it is one-shot.
-pub(super) fn build<W: Workload>(
-    processes: usize,
-    rounds: usize,
-    memory: &W::Memory,
-) -> Result<Vec<W>, SizeError> {
-    let objects = if W::TENURE == Tenure::OneShot { rounds } else { 1 };
-    (0..objects).map(|_| W::new_in(processes, memory)).collect()
-}
-
 /// For each of the first `processes` processes, its worker on every object.
 pub(super) fn join<W: Workload>(
     objects: &[W],
     processes: usize,
 ) -> Result<Vec<Vec<W::Worker<'_>>>, Full> {
     (0..processes).map(|_| objects.iter().map(W::join).collect()).collect()
+}
+
+/// Plays one round, and has `measure` run each operation.
+pub(super) fn play_round<W: Workload>(
+    worker: &mut W::Worker<'_>,
+    inside: fn(),
+    mut measure: impl FnMut(&'static str, &mut dyn FnMut()),
+) {
+    for &(name, operation) in W::OPERATIONS {
+        if W::performs(worker, operation) {
+            measure(name, &mut || W::perform(worker, operation, inside));
+        }
+    }
 }

@@ -20,7 +20,9 @@ use crate::process::ProcessId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Label {
     name: &'static str,
-    indices: [Option<usize>; 3],
+    /// Small, because a simulated object can have millions of registers.
+    indices: [u32; 3],
+    depth: u8,
     home: Option<ProcessId>,
 }
 
@@ -28,20 +30,22 @@ impl Label {
     /// A label with no index and no home: every process pays a DSM RMR for every access.
     #[inline]
     pub const fn new(name: &'static str) -> Self {
-        Self { name, indices: [None; 3], home: None }
+        Self { name, indices: [0; 3], depth: 0, home: None }
     }
 
     /// Appends an index to the name.
     ///
     /// # Panics
     ///
-    /// If the label already has three.
+    /// If the label already has three, or `index` does not fit in 32 bits.
     #[inline]
     #[must_use]
     #[track_caller]
     pub fn at(mut self, index: usize) -> Self {
-        let free = self.indices.iter_mut().find(|slot| slot.is_none());
-        *free.expect("a label takes at most 3 indices") = Some(index);
+        assert!(self.depth < 3, "a label takes at most 3 indices");
+        self.indices[usize::from(self.depth)] =
+            u32::try_from(index).expect("a label's index must fit in 32 bits");
+        self.depth += 1;
         self
     }
 
@@ -82,6 +86,6 @@ impl From<&'static str> for Label {
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)?;
-        self.indices.iter().flatten().try_for_each(|index| write!(f, "[{index}]"))
+        self.indices[..self.depth.into()].iter().try_for_each(|index| write!(f, "[{index}]"))
     }
 }

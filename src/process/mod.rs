@@ -17,9 +17,12 @@
 
 mod group;
 mod id;
+mod macros;
 
 pub use group::{Group, Member, Tenure};
 pub use id::{MAX_PROCESSES, ProcessCount, ProcessId};
+
+pub(crate) use macros::{constructors, handles};
 
 /// The owner of one slot of an object.
 pub trait Handle {

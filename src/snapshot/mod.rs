@@ -1,18 +1,99 @@
 //! Atomic snapshots: each process publishes a value, and a scan sees all of them as they stood at one
 //! instant.
 //!
-//! | snapshot | progress | scan | update | processes |
+//! | choose | when | scan steps | update steps | processes |
 //! | --- | --- | --- | --- | --- |
-//! | [`Aadgms`] | wait-free | 2(n - 1) steps alone, at most n² - 1 | a scan and 1 step | 1,024 |
+//! | [`SingleScanner`] | one thread exports what the others publish. The fastest here | 2n + 1 | 3 | 4,096 |
+//! | [`MultiScanner`] | updates are frequent, and several threads scan | 4n + 15 | 3 | 256 |
+//! | [`Aadgms`] | scans are frequent and updates rare | n² - 1, but 2(n - 1) alone | a scan and 1 | 1,024 |
+//! | [`DoubleCollect`] | updates pause often enough, so that scans need not be wait-free | unbounded; 2(n - 1) alone | 1 | 1,024 |
+//! | [`BoundedAadgms`] | no counter may ever grow | 4n(n - 1) | a scan and n | 256 |
+//! | [`Lattice`] | the worst case must be linear, from registers | O(n) | a scan and 1 | 256 |
+//! | [`MaxArray`] | each process updates only a few times | O(log nb) | O(log n log² nb) | 1,024 |
+//!
+//! The steps are worst cases for n processes; b is `MaxArray`'s budget of updates for each. All but
+//! `DoubleCollect`'s scan are wait-free. If updates are frequent, values are small and a little waiting is
+//! fine, a `RwLock<Vec<T>>` is simpler, and beats all but `SingleScanner`.
+//!
+//! # What they share
+//!
+//! - They are linearizable, for any `T: Clone`. Handles cross threads if `T` is `Send` and `Sync`.
+//! - Progress leaves aside `T`'s own `Clone` and `Drop`, and the allocator. All but `MaxArray` stop allocating
+//!   once they have enough buffers, and use bounded memory even while a scanner is stalled.
+//! - A scan clones only the components that have changed.
+//! - A component keeps its value when its handle is dropped.
+//! - If `Clone` or `Drop` panics, the update takes effect wholly or not at all, and every handle stays usable.
 
 mod aadgms;
+mod bounded_aadgms;
+mod components;
+mod double_collect;
+mod lattice;
+mod max_array;
+mod multi_scanner;
+mod single_scanner;
+mod view;
 
 pub use aadgms::{Aadgms, AadgmsHandle};
+pub use bounded_aadgms::{BoundedAadgms, BoundedAadgmsHandle};
+pub use double_collect::{DoubleCollect, DoubleCollectHandle};
+pub use lattice::{Lattice, LatticeHandle};
+pub use max_array::{MaxArray, MaxArrayHandle};
+pub use multi_scanner::{MultiScanner, MultiScannerHandle};
+pub use single_scanner::{SingleScanner, SingleScannerHandle, SoleScanner};
+
+use crate::Full;
+use crate::process::Handle;
+
+/// Any snapshot of `T`s.
+///
+/// ```
+/// use waitless::prelude::*;
+/// use waitless::snapshot::{Lattice, SingleScanner};
+///
+/// fn total(snapshot: &impl Snapshot<u64>) -> Result<u64, waitless::Full> {
+///     Ok(snapshot.scanner()?.scan().iter().sum())
+/// }
+///
+/// assert_eq!(total(&SingleScanner::new(4, 1))? + total(&Lattice::new(3, 1))?, 7);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+pub trait Snapshot<T> {
+    /// The owner of one component.
+    type Updater<'a>: Update<T> + Handle
+    where
+        Self: 'a;
+
+    /// A handle that can scan.
+    type Scanner<'a>: Scan<T>
+    where
+        Self: 'a;
+
+    /// How many components there are.
+    fn processes(&self) -> usize;
+
+    /// Takes a component.
+    ///
+    /// # Errors
+    ///
+    /// [`Full`] if none is free.
+    fn join(&self) -> Result<Self::Updater<'_>, Full>;
+
+    /// Takes the right to scan. In every snapshot but [`SingleScanner`] that takes a component too.
+    ///
+    /// # Errors
+    ///
+    /// [`Full`] if it is not to be had.
+    fn scanner(&self) -> Result<Self::Scanner<'_>, Full>;
+}
 
 /// A handle that owns one component of a snapshot.
 pub trait Update<T> {
+    /// `()`, or a `Result` if the snapshot has a budget of updates.
+    type Outcome;
+
     /// Replaces this handle's component.
-    fn update(&mut self, value: T);
+    fn update(&mut self, value: T) -> Self::Outcome;
 }
 
 /// A handle that can read a whole snapshot.
@@ -20,3 +101,32 @@ pub trait Scan<T> {
     /// Every component, by slot, as they all stood at one instant during this call.
     fn scan(&mut self) -> &[T];
 }
+
+/// Implements [`Snapshot`] for a type whose one kind of handle both updates and scans.
+macro_rules! one_handle_snapshot {
+    ($type:ident, $handle:ident) => {
+        impl<T: Clone, M: RmwMemory> $crate::snapshot::Snapshot<T> for $type<T, M> {
+            type Updater<'a>
+                = $handle<'a, T, M>
+            where
+                T: 'a;
+            type Scanner<'a>
+                = $handle<'a, T, M>
+            where
+                T: 'a;
+
+            fn processes(&self) -> usize {
+                self.processes()
+            }
+
+            fn join(&self) -> Result<$handle<'_, T, M>, $crate::Full> {
+                self.join()
+            }
+
+            fn scanner(&self) -> Result<$handle<'_, T, M>, $crate::Full> {
+                self.join()
+            }
+        }
+    };
+}
+use one_handle_snapshot;

@@ -178,3 +178,77 @@ fn remote_references_stay_bounded_under_every_simulated_schedule() {
     // Everyone gets through the door.
     assert_eq!(costs("splitter", "split", 64, Adversary).steps.mean, 4.0);
 }
+
+#[test]
+fn every_stated_step_bound_holds_under_every_simulated_schedule() {
+    type Bound = fn(u64) -> u64;
+    fn log(n: u64) -> u64 {
+        lg(n as usize)
+    }
+    // The restricted-use objects run with about 512 updates in all.
+    let bounds: [(&str, &str, Bound); 21] = [
+        ("aadgms-bounded", "scan", |n| 4 * n * (n - 1)),
+        ("aadgms-bounded", "update", |n| 4 * n * (n - 1) + n),
+        ("double-collect", "update", |_| 1),
+        ("lattice-snapshot", "scan", |n| 44 * n),
+        ("lattice-snapshot", "update", |n| 44 * n + 1),
+        ("lattice-agreement", "propose", |n| 16 * n),
+        ("single-scanner", "scan", |n| 2 * n + 1),
+        ("single-scanner", "update", |_| 3),
+        ("multi-scanner", "scan", |n| 4 * n + 15),
+        ("multi-scanner", "update", |_| 3),
+        ("max-array-snapshot", "scan", |_| log(513) + 1),
+        ("max-array-snapshot", "update", |n| log(n) * (31 * 10 + 23) + 21),
+        ("max-bounded", "write", |_| 32),
+        ("max-unbounded", "read", |n| 2 * n.min(16) + 1),
+        ("max-unbounded", "write", |n| 4 * n.min(16) + 1),
+        ("counter-collect", "read", |n| n),
+        ("counter-collect", "increment", |_| 1),
+        ("counter-snapshot", "read", |n| n * n - 1),
+        ("counter-tree", "read", |_| log(513)),
+        ("counter-tree", "increment", |n| 4 * log(513) * log(n) + 1),
+        ("multi-writer-register", "write", |n| n),
+    ];
+    for (name, operation, bound) in bounds {
+        for (schedule, n) in [Solo, RoundRobin, Random, Adversary]
+            .into_iter()
+            .flat_map(|s| [1, 3, 32].map(|n| (s, n)))
+        {
+            let steps = costs(name, operation, n, schedule).steps.max;
+            assert!(steps <= bound(n as u64), "{name} {operation}, {schedule}, n = {n}: {steps}");
+        }
+    }
+}
+
+#[test]
+fn the_lattice_snapshot_stays_linear_where_aadgms_and_the_double_collect_do_not() {
+    let worst = |name, n| costs(name, "scan", n, Adversary).steps.max;
+    let (small, large) = (worst("lattice-snapshot", 16), worst("lattice-snapshot", 128));
+    assert!(large <= 9 * small && large * 4 < worst("aadgms", 128), "{small}, {large}");
+    assert!(worst("double-collect", 16) > 10 * 16 * 16);
+}
+
+#[test]
+fn a_bounded_max_register_read_takes_exactly_lg_m_steps() {
+    let steps = costs("max-bounded", "read", 4, Adversary).steps;
+    assert_eq!((steps.mean, steps.max), (16.0, 16));
+    for bits in 0..12 {
+        let high = waitless::max::Bounded::new_in(1 << bits, &Metered);
+        for value in [0, (1 << bits) / 3, (1 << bits) - 1] {
+            high.write(value).unwrap();
+            assert_eq!(
+                Metered::measure(waitless::process::ProcessId::new(0), || high.read()).1.steps,
+                bits
+            );
+        }
+    }
+}
+
+/// The textbook's bound is (3 lg k - 1)(lg l + 2) = 348, and ours is lower.
+#[test]
+fn the_max_array_is_polylogarithmic_at_1024_by_1024() {
+    let entry = waitless::catalog::find("max-array").unwrap();
+    let report = entry.cost(&Experiment::new(4).rounds(1100), Adversary).unwrap();
+    let worst = |operation| report.operation(operation).unwrap().steps.max;
+    assert_eq!((worst("read"), worst("write")), (320, 330));
+}

@@ -16,7 +16,9 @@ fn every_entry_runs_each_operation_under_each_schedule() {
         assert_eq!(report.operations().count(), entry.operations().count());
         for operation in entry.operations() {
             let costs = report.operation(operation).unwrap();
-            assert_eq!(costs.count, 10 * processes as u64, "{}", entry.name);
+            let callers =
+                if (entry.name, operation) == ("single-scanner", "scan") { 1 } else { processes };
+            assert_eq!(costs.count, 10 * callers as u64, "{}", entry.name);
             assert!(
                 entry.primitives != [Primitive::Register] || costs.rmw.max == 0,
                 "{}",
@@ -76,17 +78,16 @@ fn the_seed_decides_a_random_run() {
 /// Tests run side by side, on machines of any speed.
 const PATIENT: Budget = Budget::new().time(Duration::from_secs(600));
 
+/// `loom-tests` runs the third checker.
 #[test]
-fn every_entry_holds_under_every_checker() {
+fn every_entry_holds_on_the_simulator_and_on_threads() {
     std::thread::scope(|scope| {
         for entry in catalog::all() {
             scope.spawn(|| {
-                for &checker in Checker::ALL {
-                    let coverage = entry.checks.run(checker, PATIENT).unwrap().assert_holds();
-                    let is_complete =
-                        matches!(coverage.method, Method::Exhaustive { preemptions: None, .. });
-                    assert_eq!(is_complete, checker == Checker::Sim, "{}", entry.name);
-                }
+                let method =
+                    |checker| entry.checks.run(checker, PATIENT).unwrap().assert_holds().method;
+                assert!(matches!(method(Checker::Sim), Method::Exhaustive { depth: None, .. }));
+                assert_eq!(method(Checker::Threads), Method::Sampled);
             });
         }
     });
@@ -100,6 +101,8 @@ fn every_broken_variant_is_caught_in_its_fewest_calls() {
         ("broken-yang-anderson-one-spin", Checker::Sim, Property::DeadlockFreedom, 3),
         ("broken-fast-mutex-reset", Checker::Sim, Property::MutualExclusion, 4),
         ("broken-single-collect", Checker::Sim, Property::Linearizability, 3),
+        ("broken-max-no-switch-test", Checker::Sim, Property::Linearizability, 3),
+        ("broken-max-array-no-read", Checker::Sim, Property::Linearizability, 3),
     ];
     assert_eq!(catalog::gallery().len(), expected.len());
     for (broken, (name, checker, property, calls)) in catalog::gallery().iter().zip(expected) {

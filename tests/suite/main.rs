@@ -8,6 +8,7 @@ mod cli;
 mod histories;
 mod locks;
 mod meter;
+mod registers;
 mod sim;
 mod slots;
 mod snapshots;
@@ -15,6 +16,16 @@ mod splitter;
 mod thread_safety;
 mod waiting;
 mod wide;
+
+/// How many updates the tests of memory use make: a million, or `WAITLESS_UPDATES`.
+fn many_updates() -> usize {
+    static UPDATES: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
+        std::env::var("WAITLESS_UPDATES").map_or(1_000_000, |updates| {
+            updates.parse().expect("WAITLESS_UPDATES must be a number")
+        })
+    });
+    *UPDATES
+}
 
 /// The message of the panic that `f` must end in.
 fn panic_message<T>(f: impl FnOnce() -> T) -> String {

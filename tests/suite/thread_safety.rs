@@ -8,7 +8,8 @@ use static_assertions::{assert_impl_all, assert_not_impl_any};
 use waitless::lock::{Bakery, Mcs, Mutex, MutexGuard, MutexHandle};
 use waitless::memory::wide::{ArrayReader, Reader, Writer};
 use waitless::process::{Group, Member};
-use waitless::snapshot::{Aadgms, AadgmsHandle};
+use waitless::register::{MultiWriter, MultiWriterHandle};
+use waitless::snapshot::*;
 use waitless::splitter::{Splitter, SplitterHandle};
 
 type SendOnly = Cell<u8>;
@@ -41,6 +42,20 @@ macro_rules! needs_send_and_sync {
 }
 
 needs_send_and_sync!(Writer, Reader, ArrayReader, Aadgms, AadgmsHandle<'static>);
+needs_send_and_sync!(
+    BoundedAadgms,
+    BoundedAadgmsHandle<'static>,
+    DoubleCollect,
+    DoubleCollectHandle<'static>
+);
+needs_send_and_sync!(Lattice, LatticeHandle<'static>, MaxArray, MaxArrayHandle<'static>);
+needs_send_and_sync!(
+    MultiScanner,
+    MultiScannerHandle<'static>,
+    MultiWriter,
+    MultiWriterHandle<'static>
+);
+needs_send_and_sync!(SingleScanner, SingleScannerHandle<'static>, SoleScanner<'static>);
 
 assert_impl_all!(Group<u8, SendOnly>: Send, Sync);
 assert_not_impl_any!(Group<SendOnly, u8>: Sync);

@@ -1,5 +1,6 @@
 //! Loom models of every algorithm, and tests of the `Loom` memory itself.
 
+mod catalog;
 mod checks;
 mod lock_scenarios;
 mod locks;

@@ -1,9 +1,10 @@
 //! The wide register alone, down to the loom cells that hold its buffers.
 
 use crate::support::{Body, assert_needed, bounded, check, outcomes};
-use waitless::memory::Ordering::{AcqRel, SeqCst};
+use waitless::memory::Ordering::{AcqRel, Relaxed, SeqCst};
 use waitless::memory::loom::{Model, Operation, Site};
 use waitless::memory::{Loom, wide};
+use waitless::prelude::*;
 
 /// Each reader must see whole values, in the order written, and the last one in the end.
 fn reading_while_writing(readers: usize, reads: usize, writes: u8) -> impl Body {
@@ -53,9 +54,7 @@ fn both_halves_of_both_invariants_are_needed() {
     for &site in needed {
         let others: Vec<_> = sites.iter().copied().filter(|&other| other != site).collect();
         let peeks = others.iter().filter(peek);
-        let model = peeks.fold(bounded(3), |model, &peek| {
-            model.weaken(peek, waitless::memory::Ordering::Relaxed)
-        });
+        let model = peeks.fold(bounded(3), |model, &peek| model.weaken(peek, Relaxed));
         assert_needed(&without_seq_cst(model, &others), site, body.clone());
     }
 }
@@ -73,4 +72,28 @@ fn two_registers_are_sequentially_consistent_together() {
         (*read_a[0].read(), other.join())
     });
     assert_eq!(found, [(0, 1), (1, 0), (1, 1)].into());
+}
+
+/// It is private, so this reaches it through the snapshot that uses it.
+#[test]
+fn the_single_reader_register_orders_its_buffers() {
+    let body = |loom: &Loom| {
+        let snapshot = std::sync::Arc::new(waitless::snapshot::SingleScanner::new_in(1, 0, loom));
+        let (mut me, mut scanner) =
+            (snapshot.join_owned().unwrap(), snapshot.scanner_owned().unwrap());
+        loom.spawn(move || (1..=4).for_each(|value| me.update(value)));
+        (0..3).for_each(|_| assert!(scanner.scan()[0] <= 4));
+    };
+    let sites = check(&bounded(3), body);
+    let is_swap = |site: &Site| {
+        site.location().file().ends_with("triple.rs") && site.operation() == Operation::Rmw
+    };
+    let (swaps, others): (Vec<_>, Vec<_>) = sites.into_iter().partition(is_swap);
+
+    // The two swaps alone must be enough, and each must be needed.
+    let bare = others.into_iter().fold(bounded(3), |model, site| model.weaken(site, Relaxed));
+    check(&without_seq_cst(bare.clone(), &swaps), body);
+    let high: Vec<_> = swaps.into_iter().filter(|site| site.register() == Some("high")).collect();
+    assert_eq!(high.len(), 2);
+    high.into_iter().for_each(|site| assert_needed(&bare, site, body));
 }

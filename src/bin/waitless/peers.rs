@@ -1,12 +1,13 @@
 //! What people would use instead, as workloads. The benchmarks include this file too.
 
+use std::collections::BTreeSet;
 use std::hint::black_box;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use waitless::catalog::Family;
-use waitless::cost::{Error, SnapshotOperation, Trial, Workload};
+use waitless::cost::{Error, Trial, Workload};
 use waitless::memory::Native;
-use waitless::process::Tenure;
+
 use waitless::{Full, SizeError};
 
 /// Snapshots are timed with at least this many components.
@@ -31,6 +32,12 @@ impl Peer {
             Family::Snapshot => {
                 Self::new::<parking_lot::RwLock<[u64; COMPONENTS]>>("parking_lot::RwLock")
             }
+            Family::Agreement => {
+                Self::new::<parking_lot::Mutex<BTreeSet<usize>>>("parking_lot::Mutex")
+            }
+            Family::Max => Self::new::<FetchMax>("AtomicU64::fetch_max"),
+            Family::Counter => Self::new::<FetchAdd>("AtomicU64::fetch_add"),
+            Family::Register => Self::new::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
             _ => unreachable!("the {family} family has no peer"),
         }
     }
@@ -45,7 +52,7 @@ pub fn slots(family: Family, threads: usize) -> usize {
 pub trait Rival: Sync + 'static {
     type Operation: Copy + Sync + 'static;
     const OPERATIONS: &'static [(&'static str, Self::Operation)];
-    const TENURE: Tenure = Tenure::LongLived;
+    const LIFETIME: Option<usize> = None;
 
     fn new() -> Self;
     fn perform(&self, caller: &mut Caller, operation: Self::Operation, inside: impl FnOnce());
@@ -65,9 +72,14 @@ impl Caller {
     }
 }
 
+#[derive(Clone, Copy)]
+pub enum Access {
+    Write,
+    Read,
+}
+
 pub const PASSAGE: &[(&str, ())] = &[("passage", ())];
-pub const UPDATE_AND_SCAN: &[(&str, SnapshotOperation)] =
-    &[("update", SnapshotOperation::Update), ("scan", SnapshotOperation::Scan)];
+pub const UPDATE_AND_SCAN: &[(&str, Access)] = &[("update", Access::Write), ("scan", Access::Read)];
 
 pub struct Contender<T> {
     object: T,
@@ -79,7 +91,9 @@ impl<T: Rival> Workload for Contender<T> {
     type Worker<'a> = (&'a T, Caller);
     type Operation = T::Operation;
     const OPERATIONS: &'static [(&'static str, T::Operation)] = T::OPERATIONS;
-    const TENURE: Tenure = T::TENURE;
+    fn lifetime(_: usize) -> Option<usize> {
+        T::LIFETIME
+    }
 
     fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
         Ok(Self { object: T::new(), joined: 0.into() })
@@ -119,7 +133,7 @@ impl<R: waitless::lock_api::RawMutex + Sync + 'static> Rival for waitless::lock_
 impl Rival for AtomicBool {
     type Operation = ();
     const OPERATIONS: &'static [(&'static str, ())] = &[("split", ())];
-    const TENURE: Tenure = Tenure::OneShot;
+    const LIFETIME: Option<usize> = Some(1);
 
     fn new() -> Self {
         Self::new(false)
@@ -132,20 +146,76 @@ impl Rival for AtomicBool {
 }
 
 impl Rival for parking_lot::RwLock<[u64; COMPONENTS]> {
-    type Operation = SnapshotOperation;
-    const OPERATIONS: &'static [(&'static str, SnapshotOperation)] = UPDATE_AND_SCAN;
+    type Operation = Access;
+    const OPERATIONS: &'static [(&'static str, Access)] = UPDATE_AND_SCAN;
 
     fn new() -> Self {
         Self::default()
     }
 
     #[inline(always)]
-    fn perform(&self, caller: &mut Caller, operation: SnapshotOperation, _: impl FnOnce()) {
+    fn perform(&self, caller: &mut Caller, operation: Access, _: impl FnOnce()) {
         match operation {
-            SnapshotOperation::Update => self.write()[caller.component] = caller.next_value(),
-            SnapshotOperation::Scan => {
+            Access::Write => self.write()[caller.component] = caller.next_value(),
+            Access::Read => {
                 black_box(self.read().as_slice());
             }
         }
     }
+}
+
+impl Rival for parking_lot::Mutex<BTreeSet<usize>> {
+    type Operation = ();
+    const OPERATIONS: &'static [(&'static str, ())] = &[("propose", ())];
+    const LIFETIME: Option<usize> = Some(1);
+
+    fn new() -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    fn perform(&self, caller: &mut Caller, (): (), _: impl FnOnce()) {
+        let mut set = self.lock();
+        set.insert(caller.component);
+        black_box(set.clone());
+    }
+}
+
+#[derive(Default)]
+struct FetchMax(AtomicU64);
+
+#[derive(Default)]
+struct FetchAdd(AtomicU64);
+
+/// A peer that is written as `$write` and read as `$read`, with `$value` the caller's next value.
+macro_rules! word_rivals {
+    ($($type:ty, $name:literal: |$word:ident, $value:pat_param| $write:expr, $read:expr;)*) => {$(
+        impl Rival for $type {
+            type Operation = Access;
+            const OPERATIONS: &'static [(&'static str, Access)] = &[($name, Access::Write), ("read", Access::Read)];
+
+            fn new() -> Self {
+                Self::default()
+            }
+
+            #[inline(always)]
+            fn perform(&self, caller: &mut Caller, access: Access, _: impl FnOnce()) {
+                let $word = self;
+                match access {
+                    Access::Write => {
+                        let $value = caller.next_value();
+                        $write;
+                    }
+                    Access::Read => _ = black_box($read),
+                }
+            }
+        }
+    )*};
+}
+
+word_rivals! {
+    // The same values as our max registers get.
+    FetchMax, "write": |word, count| word.0.fetch_max(count * 601 % (1 << 16), Ordering::SeqCst), word.0.load(Ordering::SeqCst);
+    FetchAdd, "increment": |word, _| word.0.fetch_add(1, Ordering::SeqCst), word.0.load(Ordering::SeqCst);
+    parking_lot::RwLock<u64>, "write": |word, value| *word.write() = value, *word.read();
 }

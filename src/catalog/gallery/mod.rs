@@ -2,6 +2,7 @@
 //! outside this module can name them.
 
 mod locks;
+mod max;
 mod snapshots;
 
 use super::Checks;
@@ -45,6 +46,23 @@ pub(super) static ALL: &[Broken] = &[
     Broken {
         name: "broken-single-collect",
         flaw: "a snapshot whose scan reads each register once",
-        checks: checks!(checks::snapshot(snapshots::SingleCollect::handles)),
+        checks: checks!(checks::snapshots::snapshot(snapshots::SingleCollect::handles)),
+    },
+    Broken {
+        name: "broken-max-no-switch-test",
+        flaw: "a max register whose write goes into the lower half without testing the switch",
+        checks: checks!(checks::registers::max_register(
+            max::NoSwitchTest::new_in,
+            max::NoSwitchTest::read,
+            max::NoSwitchTest::write
+        )),
+    },
+    Broken {
+        name: "broken-max-array-no-read",
+        flaw: "a max array whose tail write does not read the array afterwards",
+        checks: checks!(checks::registers::array(
+            max::TailWithoutRead::new_in,
+            max::TailWithoutRead::perform
+        )),
     },
 ];

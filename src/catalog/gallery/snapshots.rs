@@ -25,6 +25,8 @@ impl<M: Memory> SingleCollect<M> {
 }
 
 impl<M: Memory> Update<u64> for SingleCollect<M> {
+    type Outcome = ();
+
     fn update(&mut self, value: u64) {
         self.components[self.me].store(value, SeqCst);
     }

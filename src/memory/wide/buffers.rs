@@ -96,7 +96,12 @@ pub(super) fn build<T, M: RmwMemory>(
 ) -> (Vec<Writer<T, M>>, Vec<ArrayReader<T, M>>) {
     let array: Array<T, M> =
         registers.map(|(value, label)| Wide::new(value, label, readers, memory).into()).collect();
-    let writer = |register| Writer { array: array.clone(), register, claims: vec![None] };
+    let writer = |register| Writer {
+        array: array.clone(),
+        register,
+        claims: vec![None],
+        published: BufferIndex(0),
+    };
     let reader = |_| ArrayReader::new(array.clone());
     ((0..array.len()).map(writer).collect(), (0..readers).map(reader).collect())
 }
@@ -107,6 +112,7 @@ pub struct Writer<T, M: RmwMemory = Native> {
     register: usize,
     /// For each buffer made so far, how many readers claimed it; `None` for the published one.
     claims: Vec<Option<u16>>,
+    published: BufferIndex,
 }
 
 impl<T, M: RmwMemory> Writer<T, M> {
@@ -134,11 +140,19 @@ impl<T, M: RmwMemory> Writer<T, M> {
         *value = Some(make(value.take()));
         left.store(0, Relaxed);
 
-        self.claims[usize::from(index.0)] = None;
+        (self.claims[usize::from(index.0)], self.published) = (None, index);
         let publish = || wide.current.swap(index.0.into(), SeqCst);
         let (old, claims) =
             unpack(M::run_composite(&wide.identity, Step::Write, Location::caller(), publish));
         self.claims[usize::from(old.0)] = Some(claims);
+    }
+
+    /// The value last written. This is no step.
+    #[inline]
+    pub fn current(&self) -> &T {
+        // SAFETY: we are the writer, and writing a buffer takes `&mut self`.
+        let value = unsafe { &*self.array[self.register].buffer(self.published).value.as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
     }
 
     #[inline]
@@ -173,6 +187,8 @@ struct Claim<T, M: RmwMemory> {
     /// Into the reader's own `Array`. With it, an unchanged register costs a collect four instructions.
     wide: NonNull<Wide<T, M>>,
     buffer: BufferIndex,
+    /// `for_each_changed` has not shown this value yet.
+    is_new: bool,
 }
 
 // SAFETY: `wide` stands for a `&Wide`, and these are the bounds under which `Wide` is `Sync`.
@@ -211,6 +227,7 @@ impl<T, M: RmwMemory> Claim<T, M> {
         // Tells a checker that references to the old value may have lived until now.
         old.value.as_ptr();
         old.left.fetch_add(1, Release);
+        self.is_new = true;
         self.buffer = unpack(self.wide().current.fetch_add(ONE_CLAIM, SeqCst)).0;
     }
 
@@ -235,8 +252,11 @@ pub struct ArrayReader<T, M: RmwMemory = Native> {
 
 impl<T, M: RmwMemory> ArrayReader<T, M> {
     fn new(array: Array<T, M>) -> Self {
-        let claim =
-            |wide: &CachePadded<_>| Claim { wide: NonNull::from(&**wide), buffer: BufferIndex(0) };
+        let claim = |wide: &CachePadded<_>| Claim {
+            wide: NonNull::from(&**wide),
+            buffer: BufferIndex(0),
+            is_new: false,
+        };
         Self { collected: array.iter().map(claim).collect(), skipped: None, array }
     }
 
@@ -274,6 +294,24 @@ impl<T, M: RmwMemory> ArrayReader<T, M> {
             Some((skipped, _)) if index > *skipped => self.collected[index - 1].value(),
             _ => self.collected[index].value(),
         }
+    }
+
+    /// Shows `visit` the index and [last read](Self::last_read) value of each register in which this reader has
+    /// found a new value since it was last shown. The skipped register is left out. This is no step.
+    #[inline]
+    pub fn for_each_changed(&mut self, mut visit: impl FnMut(usize, &T)) {
+        let skipped = self.skipped.as_ref().map_or(usize::MAX, |&(index, _)| index);
+        for (place, claim) in
+            self.collected.iter_mut().enumerate().filter(|(_, claim)| claim.is_new)
+        {
+            visit(place + usize::from(place >= skipped), claim.value());
+            claim.is_new = false;
+        }
+    }
+
+    /// How many registers there are.
+    pub fn registers(&self) -> usize {
+        self.array.len()
     }
 
     /// Reads the registers in order, in one step each, and says whether any had been written since this

@@ -28,12 +28,16 @@
 //! protocol is anonymous readers counting (Ianni, Pellegrini and Quaglia, 2017).
 
 mod buffers;
+mod triple;
+mod write_once;
 
 pub use buffers::{ArrayReader, Writer};
+pub(crate) use triple::{SoleReader, SoleWriter, single_reader};
+pub(crate) use write_once::WriteOnce;
 
 use super::{Label, Native, RmwMemory};
 use crate::SizeError;
-use crate::process::MAX_PROCESSES;
+use crate::process::{MAX_PROCESSES, ProcessCount};
 
 /// One register that holds `value`: its writer, and `readers` readers.
 ///
@@ -80,6 +84,29 @@ pub fn array<T, M: RmwMemory>(
     SizeError::check("registers", registers.len(), MAX_PROCESSES)?;
     let readers = SizeError::check("readers", readers, MAX_PROCESSES)?;
     Ok(buffers::build(registers, readers as u16, memory))
+}
+
+/// One process's side of an array with a register for each process.
+pub(crate) struct Port<T, M: RmwMemory> {
+    pub(crate) writer: Writer<T, M>,
+    /// Its collects skip the process's own register.
+    pub(crate) reader: ArrayReader<T, M>,
+}
+
+/// Makes such an array, and gives a function that hands out the ports in order.
+pub(crate) fn ports<T, M: RmwMemory>(
+    name: &'static str,
+    processes: ProcessCount,
+    mut value: impl FnMut() -> T,
+    memory: &M,
+) -> impl FnMut() -> Port<T, M> {
+    let registers = processes.ids().map(|id| (value(), Label::new(name).owned_by(id)));
+    let (writers, readers) = buffers::build(registers, processes.get() as u16, memory);
+    let mut roles = writers.into_iter().zip(readers).enumerate();
+    move || {
+        let (index, (writer, reader)) = roles.next().expect("there is a port for each process");
+        Port { writer, reader: reader.skipping(index) }
+    }
 }
 
 /// The right to read one wide register.

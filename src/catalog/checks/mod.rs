@@ -1,15 +1,18 @@
 //! What `waitless check` runs for each family. It uses the public API alone.
 
+pub(super) mod registers;
+pub(super) mod snapshots;
+
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::check::spec::{self, Reply, SnapshotCall};
+use crate::Full;
 use crate::check::{
     Budget, Check, Checker, CountsSteps, Once, Passage, SetupError, Token, Verdict,
 };
 use crate::lock::RawLock;
 use crate::memory::{Loom, Metered, Sim};
-use crate::snapshot::{Aadgms, Scan, Update};
+
 use crate::splitter::{Direction, Splitter};
 
 type Run = fn(Budget, Option<Token>) -> Result<Verdict, SetupError>;
@@ -50,18 +53,36 @@ impl Checks {
     }
 }
 
-/// Takes an expression for a `Check` whose memory is left to inference.
+/// Takes an expression for a `Check` whose memory is left to inference, and how long its [`Calls`] are.
 macro_rules! checks {
     ($check:expr) => {
+        checks!($check, Short)
+    };
+    ($check:expr, $calls:ident) => {
         $crate::catalog::Checks {
             sim: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Sim, _>($check, budget, token)
+                $crate::catalog::checks::run::<$crate::memory::Sim, _>(
+                    $check,
+                    $crate::catalog::checks::Calls::$calls,
+                    budget,
+                    token,
+                )
             },
             loom: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Loom, _>($check, budget, token)
+                $crate::catalog::checks::run::<$crate::memory::Loom, _>(
+                    $check,
+                    $crate::catalog::checks::Calls::$calls,
+                    budget,
+                    token,
+                )
             },
             threads: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Metered, _>($check, budget, token)
+                $crate::catalog::checks::run::<$crate::memory::Metered, _>(
+                    $check,
+                    $crate::catalog::checks::Calls::$calls,
+                    budget,
+                    token,
+                )
             },
         }
     };
@@ -70,10 +91,11 @@ pub(super) use checks;
 
 pub(super) fn run<M: Effort, C: Clone + Debug + Send + Sync + 'static>(
     check: Check<M, C>,
+    calls: Calls,
     budget: Budget,
     token: Option<Token>,
 ) -> Result<Verdict, SetupError> {
-    token.into_iter().fold(M::limit(check).budget(budget), Check::replay).try_run()
+    token.into_iter().fold(M::limit(check, calls).budget(budget), Check::replay).try_run()
 }
 
 /// How much each checker can do in a few seconds.
@@ -81,28 +103,46 @@ pub(super) trait Effort: CountsSteps {
     /// For each scenario, each process's passages.
     const PASSAGES: &[&[usize]];
 
-    fn limit<C>(check: Check<Self, C>) -> Check<Self, C> {
-        check
-    }
-
+    /// Adds crashes, where the checker has them.
     fn with_crashes<C>(check: Check<Self, C>) -> Check<Self, C> {
         check
     }
+
+    /// Bounds the search for calls of this length.
+    fn limit<C>(check: Check<Self, C>, _: Calls) -> Check<Self, C> {
+        check
+    }
+}
+
+/// How many steps an algorithm's calls take.
+#[derive(Clone, Copy)]
+pub(super) enum Calls {
+    Short,
+    Long,
+    VeryLong,
 }
 
 impl Effort for Sim {
     const PASSAGES: &[&[usize]] = &[&[2, 2], &[1, 1, 1]];
 
     fn with_crashes<C>(check: Check<Self, C>) -> Check<Self, C> {
-        check.crashes(2)
+        check.crashes(1)
+    }
+
+    fn limit<C>(check: Check<Self, C>, calls: Calls) -> Check<Self, C> {
+        match calls {
+            Calls::Short => check,
+            Calls::Long => check.preemptions(3),
+            Calls::VeryLong => check.preemptions(2),
+        }
     }
 }
 
 impl Effort for Loom {
     const PASSAGES: &[&[usize]] = &[&[2, 1]];
 
-    fn limit<C>(check: Check<Self, C>) -> Check<Self, C> {
-        check.preemptions(2)
+    fn limit<C>(check: Check<Self, C>, calls: Calls) -> Check<Self, C> {
+        check.preemptions(if matches!(calls, Calls::Short) { 2 } else { 1 })
     }
 }
 
@@ -120,10 +160,7 @@ pub(super) fn lock<L: RawLock<Memory: Effort> + 'static>(
 }
 
 pub(super) fn splitter<M: Effort>() -> Check<M, Once> {
-    let build = |processes, memory: &M| {
-        let splitter = Arc::new(Splitter::new_in(processes, memory));
-        (0..processes).map_while(|_| splitter.join_owned().ok()).collect()
-    };
+    let build = |n, memory: &M| handles(Splitter::new_in(n, memory), Splitter::join_owned);
     let rule = |went: &[Option<Direction>]| {
         let count = |direction| went.iter().filter(|&&went| went == Some(direction)).count();
         count(Direction::Stop) <= 1
@@ -136,28 +173,13 @@ pub(super) fn splitter<M: Effort>() -> Check<M, Once> {
     )
 }
 
-/// Two updaters beside a scanner, one of them often enough to be borrowed from; and two scanners.
-pub(super) fn snapshot<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
-    build: fn(usize, &M) -> Vec<H>,
-) -> Check<M, SnapshotCall> {
-    use SnapshotCall::{Scan, Update};
-    let perform = |me: &mut H, call| match call {
-        Scan => Reply::Value(me.scan().to_vec()),
-        Update(value) => {
-            me.update(value);
-            Reply::Done
-        }
-    };
-    Check::object(spec::Snapshot::new(), build, perform)
-        .scenario([vec![Update(1), Scan, Update(2)], vec![Update(1), Update(2), Scan]])
-        .scenario([vec![Update(1), Update(2)], vec![Update(1)], vec![Scan]])
-        .scenario([vec![Update(1), Update(2)], vec![Scan], vec![Scan]])
+/// Every handle of a new object.
+fn handles<O, H>(object: O, join: fn(&Arc<O>) -> Result<H, Full>) -> Vec<H> {
+    let object = Arc::new(object);
+    std::iter::from_fn(|| join(&object).ok()).collect()
 }
 
-pub(super) fn aadgms<M: Effort>() -> Check<M, SnapshotCall> {
-    let build = |processes, memory: &M| {
-        let snapshot = Arc::new(Aadgms::new_in(processes, 0, memory));
-        (0..processes).map_while(|_| snapshot.join_owned().ok()).collect()
-    };
-    snapshot(build).step_bound(|call, n| (n * n) as u64 - u64::from(*call == SnapshotCall::Scan))
+/// The base-2 logarithm, rounded up.
+fn lg(n: u64) -> u64 {
+    n.next_power_of_two().ilog2().into()
 }

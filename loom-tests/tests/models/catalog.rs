@@ -1,0 +1,31 @@
+//! Each algorithm's own check under loom. The catalog states the scenarios and the bounds on preemptions.
+
+use std::time::Duration;
+
+use waitless::check::{Budget, Checker};
+
+macro_rules! loom_checks {
+    ($($name:ident)*) => {
+        $(#[test]
+        fn $name() {
+            let entry = waitless::catalog::find(&stringify!($name).replace('_', "-")).unwrap();
+            let budget = Budget::new().time(Duration::from_secs(600));
+            println!("{}", entry.checks.run(Checker::Loom, budget).unwrap().assert_holds());
+        })*
+
+        #[test]
+        fn none_is_left_out() {
+            assert_eq!([$(stringify!($name)),*].len(), waitless::catalog::all().len());
+        }
+    };
+}
+
+loom_checks! {
+    peterson tournament bakery fast_mutex yang_anderson tas_lock ticket mcs
+    splitter
+    aadgms aadgms_bounded double_collect lattice_snapshot single_scanner multi_scanner max_array_snapshot
+    lattice_agreement
+    max_atomic max_bounded max_unbounded max_array
+    counter_collect counter_snapshot counter_tree
+    multi_writer_register
+}

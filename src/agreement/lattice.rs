@@ -1,0 +1,108 @@
+//! One-shot lattice agreement on a user's values.
+
+use std::collections::{BTreeSet, HashSet};
+use std::hash::{BuildHasher, Hash};
+
+use super::Sets;
+use crate::SizeError;
+use crate::memory::wide::{self, Port};
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+
+/// Values of which any two have a least upper bound.
+pub trait Semilattice: Clone {
+    /// Raises `self` to the least upper bound of the two. The result must not depend on the order of joins, or
+    /// on repeating one.
+    fn join(&mut self, other: &Self);
+}
+
+impl<T: Ord + Clone> Semilattice for BTreeSet<T> {
+    fn join(&mut self, other: &Self) {
+        self.extend(other.iter().cloned());
+    }
+}
+
+impl<T: Eq + Hash + Clone, S: BuildHasher + Clone> Semilattice for HashSet<T, S> {
+    fn join(&mut self, other: &Self) {
+        self.extend(other.iter().cloned());
+    }
+}
+
+/// The one-shot lattice agreement of Inoue, Masuzawa, Chen and Tokura (1994), in linear steps.
+///
+/// Each process proposes a value, and gets the join of its own and some others. Of any two results, one is at
+/// least the other. Choose it to merge sets or vector clocks without waiting, where results may differ but must
+/// not conflict. If all must get the *same* result, use a `OnceLock`.
+///
+/// ```
+/// use std::collections::BTreeSet;
+/// use waitless::agreement::Lattice;
+///
+/// let votes = Lattice::new(2);
+/// let (first, second) = (votes.join()?, votes.join()?);
+/// assert_eq!(first.propose(BTreeSet::from(["tea"])), BTreeSet::from(["tea"]));
+/// assert_eq!(second.propose(BTreeSet::from(["cake"])), BTreeSet::from(["cake", "tea"]));
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free, apart from `T`'s own methods and the allocator |
+/// | steps | at most 16n |
+/// | RMRs | O(n) in both models |
+/// | space | about 24n² bytes, and each input |
+/// | primitives | registers, and [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 in all: a slot is handed out once |
+pub struct Lattice<T, M: RmwMemory = Native> {
+    group: Group<Sets<M>, Port<Option<T>, M>, M>,
+}
+
+constructors!(
+    Lattice<[T: Semilattice], M: RmwMemory>(processes: usize),
+    "An agreement among `processes` handles in all.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The right to propose once in a [`Lattice`] agreement.
+    LatticeHandle of Lattice<[T: Semilattice], M: RmwMemory>, shared: Sets<M>, local: Port<Option<T>, M>
+}
+
+impl<T: Semilattice, M: RmwMemory> Lattice<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = 1024;
+
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let mut input = wide::ports("input", processes, || None, memory);
+        Ok(Self {
+            group: Group::new_in(
+                processes,
+                Tenure::OneShot,
+                Sets::new_in(processes, 0, memory),
+                |_| input(),
+                memory,
+            ),
+        })
+    }
+}
+
+impl<T: Semilattice, M: RmwMemory> LatticeHandle<'_, T, M> {
+    /// Proposes `value`, and gives this process's result.
+    pub fn propose(mut self, mut value: T) -> T {
+        let (me, (sets, inputs)) = (self.id(), self.0.parts());
+        inputs.writer.write(Some(value.clone()));
+        sets.agree(me, 1, |member| {
+            if member != me {
+                value.join(
+                    inputs
+                        .reader
+                        .read(member.index())
+                        .as_ref()
+                        .expect("a member has written its input"),
+                );
+            }
+        });
+        value
+    }
+}

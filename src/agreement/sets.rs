@@ -1,0 +1,116 @@
+//! Agreement on a set of processes: the tree of Inoue, Masuzawa, Chen and Tokura.
+//!
+//! The sets that a node ever holds form a chain, so a set's size says which it is. A node therefore needs no
+//! wide registers: it keeps a flag for each size, and how many members of that set are in its left child's.
+
+use std::ops::Range;
+
+use crate::max::halves;
+use crate::memory::Ordering::SeqCst;
+use crate::memory::{Label, Memory, Register};
+use crate::process::{ProcessCount, ProcessId};
+
+pub(crate) struct Sets<M: Memory> {
+    processes: usize,
+    /// A row of n for each depth below the root. A node has the columns of its processes, one for each size.
+    sizes: Box<[Size<M>]>,
+}
+
+struct Size<M: Memory> {
+    /// The last round in which the node had a set at least this large.
+    reached: Register<u64, M>,
+    in_left: Register<u16, M>,
+}
+
+impl<M: Memory> Sets<M> {
+    /// `number` tells the registers of several objects apart in reports.
+    pub(crate) fn new_in(processes: ProcessCount, number: usize, memory: &M) -> Self {
+        let processes = processes.get();
+        let size = |index| {
+            let label =
+                |name| Label::new(name).at(number).at(index / processes + 1).at(index % processes);
+            Size {
+                reached: Register::new_in(0, label("reached"), memory),
+                in_left: Register::new_in(0, label("in left"), memory),
+            }
+        };
+        Self {
+            processes,
+            sizes: (0..processes * processes.next_power_of_two().ilog2() as usize)
+                .map(size)
+                .collect(),
+        }
+    }
+
+    /// Shows `member` each process in a set that has `me`, has only processes that have called this, and is
+    /// comparable with every other caller's set.
+    ///
+    /// The object can be used again with a higher `round`, once no call with a lower one is under way.
+    pub(crate) fn agree(&self, me: ProcessId, round: u64, mut member: impl FnMut(ProcessId)) {
+        let Some(children) = halves(0..self.processes) else { return member(me) };
+        let sizes = self.climb(1, children.clone(), me, round);
+        for (child, size) in children.into_iter().zip(sizes) {
+            self.members(1, child, size, &mut member);
+        }
+    }
+
+    fn node(&self, depth: usize, processes: Range<usize>) -> &[Size<M>] {
+        &self.sizes[(depth - 1) * self.processes..][processes]
+    }
+
+    /// Gets `me` into one of two siblings, then gives the sizes that both had at one instant.
+    fn climb(
+        &self,
+        depth: usize,
+        siblings: [Range<usize>; 2],
+        me: ProcessId,
+        round: u64,
+    ) -> [usize; 2] {
+        let own = siblings[usize::from(me.index() >= siblings[1].start)].clone();
+        let node = self.node(depth, own.clone());
+        let size = halves(own).map_or(1, |children| {
+            let [left, right] = self.climb(depth + 1, children, me, round);
+            node[left + right - 1].in_left.store(left as u16, SeqCst);
+            left + right
+        });
+        // Downwards, so that a reader going upwards can stop only at the size of a real set.
+        node[..size].iter().rev().for_each(|size| size.reached.store(round, SeqCst));
+
+        // Each repeat means that a set has grown, and no flag is read twice once set, so this is linear.
+        let nodes = siblings.map(|processes| self.node(depth, processes));
+        let collect = |known: [usize; 2]| {
+            [0, 1].map(|side| {
+                let further = nodes[side][known[side]..]
+                    .iter()
+                    .take_while(|size| size.reached.load(SeqCst) == round);
+                known[side] + further.count()
+            })
+        };
+        let mut sizes = collect([0, 0]);
+        loop {
+            let again = collect(sizes);
+            if std::mem::replace(&mut sizes, again) == again {
+                return sizes;
+            }
+        }
+    }
+
+    fn members(
+        &self,
+        depth: usize,
+        processes: Range<usize>,
+        size: usize,
+        member: &mut impl FnMut(ProcessId),
+    ) {
+        match halves(processes.clone()) {
+            _ if size == 0 => {}
+            Some([left, right]) if size < processes.len() => {
+                let in_left =
+                    usize::from(self.node(depth, processes)[size - 1].in_left.load(SeqCst));
+                self.members(depth + 1, left, in_left, member);
+                self.members(depth + 1, right, size - in_left, member);
+            }
+            _ => processes.map(ProcessId::new).for_each(member),
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Linearizable, wait-free counters with no contended word.
+//!
+//! | choose | when | read steps | increment steps |
+//! | --- | --- | --- | --- |
+//! | [`Collect`] | many threads count up by one, and reads are rare | n | 1 |
+//! | [`Signed`] | amounts vary or are negative, and every total read must be one that existed | O(n²) | O(n²) |
+//! | [`Tree`] | there are very many processes, each with few increments | O(log nb) | O(log n log nb) |
+//!
+//! There are n processes, and b is `Tree`'s budget of increments for each. If threads seldom count at the same
+//! moment, `AtomicU64::fetch_add` is simpler and as fast.
+
+mod collect;
+mod signed;
+mod tree;
+
+pub use collect::{Collect, CollectHandle};
+pub use signed::{Signed, SignedHandle};
+pub use tree::{Tree, TreeHandle};

@@ -1,0 +1,88 @@
+//! The counter on a snapshot.
+
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use crate::SizeError;
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
+use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
+
+/// A counter that adds any amount, up or down: each process keeps its own total in an [`Aadgms`] snapshot (after
+/// Aspnes and Herlihy, 1990).
+///
+/// A plain sum of such totals can be a number that the counter never held, such as a negative count of open
+/// connections. This one cannot. Choose it when that matters, reads are frequent and writes are rare; otherwise
+/// `AtomicI64::fetch_add` is much faster. Totals wrap around.
+///
+/// ```
+/// use waitless::counter::Signed;
+///
+/// let open = Signed::new(2);
+/// let (mut opener, mut closer) = (open.join()?, open.join()?);
+/// opener.add(3);
+/// closer.add(-1);
+/// assert_eq!(opener.read(), 2);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free |
+/// | steps | read: 2(n - 1) alone, at most n² - 1. Add: one more |
+/// | RMRs, space | as `Aadgms` |
+/// | primitives | [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 |
+pub struct Signed<M: RmwMemory = Native> {
+    group: Group<(), CachePadded<Share<M>>, M>,
+}
+
+struct Share<M: RmwMemory> {
+    total: i64,
+    component: AadgmsHandle<'static, i64, M>,
+}
+
+constructors!(
+    Signed<M: RmwMemory>(processes: usize),
+    "A counter at 0, for at most `processes` handles at a time.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The right to read and change a [`Signed`] counter.
+    SignedHandle of Signed<M: RmwMemory>, shared: (), local: CachePadded<Share<M>>
+}
+
+impl<M: RmwMemory> Signed<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = Aadgms::<i64, M>::MAX_PROCESSES;
+
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let totals = Arc::new(Aadgms::try_new_in(processes, 0, memory)?);
+        let share = |_| {
+            Share { total: 0, component: totals.join_owned().expect("it has as many slots") }.into()
+        };
+        Ok(Self { group: Group::new_in(count, Tenure::LongLived, (), share, memory) })
+    }
+}
+
+impl<M: RmwMemory> SignedHandle<'_, M> {
+    /// The sum of all amounts so far.
+    pub fn read(&mut self) -> i64 {
+        self.0.parts().1.component.scan().iter().copied().fold(0, i64::wrapping_add)
+    }
+
+    /// Adds `amount`.
+    pub fn add(&mut self, amount: i64) {
+        let Share { total, component } = &mut **self.0.parts().1;
+        *total = total.wrapping_add(amount);
+        component.update(*total);
+    }
+
+    /// Adds one.
+    pub fn increment(&mut self) {
+        self.add(1);
+    }
+}

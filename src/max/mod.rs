@@ -1,0 +1,25 @@
+//! Max registers: a read gives the largest value written so far, or 0.
+//!
+//! | choose | when | needs | read steps | write steps |
+//! | --- | --- | --- | --- | --- |
+//! | [`Atomic`] | nearly always | compare-and-swap | 1 | 1 below the maximum; lock-free |
+//! | [`Bounded`] | values are below m, and writes must be wait-free or there are only registers | registers | ceil(lg m) | at most twice that |
+//! | [`Unbounded`] | the same, for any `u64` | registers | O(min(log v, n)) | the same |
+//! | [`Array`] | two maxima must be read at one instant | registers | O(log k log l) | the same |
+//!
+//! All are linearizable. None allocates after it is built, and only `Unbounded` needs a handle to write.
+//!
+//! The registers of one object may take up to 1 GiB, and a larger one is refused. On hardware each is one byte,
+//! and on a meter or a checker some tens of bytes.
+
+mod array;
+mod atomic;
+mod bounded;
+mod switches;
+mod unbounded;
+
+pub use array::Array;
+pub use atomic::Atomic;
+pub use bounded::Bounded;
+pub(crate) use switches::{halves, most_switches};
+pub use unbounded::{Unbounded, UnboundedHandle};

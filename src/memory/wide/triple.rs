@@ -1,0 +1,101 @@
+//! A wide register with one reader: a triple buffer, which spares the writer the search for a free buffer.
+//!
+//! At any time one buffer is the writer's, one is the reader's, and `middle` holds the index of the third.
+//! Each side gets a buffer only by swapping its own into `middle`, and the swap (acquire and release) orders
+//! the old owner's accesses before the new one's. Only the writer ever writes a buffer, and only its own.
+#![allow(unsafe_code)]
+
+use std::panic::Location;
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use crate::memory::Ordering::SeqCst;
+use crate::memory::backend::Step;
+use crate::memory::{Label, Register, RmwMemory, UnsafeCell};
+
+/// Set in `middle` while the reader has not taken that buffer.
+const FRESH: u8 = 4;
+
+struct Triple<T, M: RmwMemory> {
+    middle: Register<u8, M>,
+    identity: M::Composite,
+    buffers: [UnsafeCell<Option<T>, M>; 3],
+}
+
+// SAFETY: the module's argument orders all accesses to the cells, and both sides may hold a `&T` at once.
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Triple<T, M> {}
+
+impl<T, M: RmwMemory> Triple<T, M> {
+    #[inline(always)]
+    fn buffer(&self, index: u8) -> &UnsafeCell<Option<T>, M> {
+        // SAFETY: every index in play is 0, 1 or 2, once `FRESH` is taken off.
+        unsafe { self.buffers.get_unchecked(usize::from(index & !FRESH)) }
+    }
+}
+
+pub(crate) fn single_reader<T, M: RmwMemory>(
+    value: T,
+    label: Label,
+    memory: &M,
+) -> (SoleWriter<T, M>, SoleReader<T, M>) {
+    let triple = Arc::new(CachePadded::new(Triple {
+        middle: Register::new_part(1, label),
+        identity: memory.new_composite(label),
+        buffers: [Some(value), None, None].map(UnsafeCell::new_part),
+    }));
+    (SoleWriter { triple: triple.clone(), own: 2, published: 0 }, SoleReader { triple, own: 0 })
+}
+
+pub(crate) struct SoleWriter<T, M: RmwMemory> {
+    triple: Arc<CachePadded<Triple<T, M>>>,
+    own: u8,
+    published: u8,
+}
+
+impl<T, M: RmwMemory> SoleWriter<T, M> {
+    /// As [`Writer::write_with`](super::Writer::write_with).
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn write_with(&mut self, make: impl FnOnce(Option<T>) -> T) {
+        let (triple, own) = (&**self.triple, self.own);
+        // SAFETY: the buffer is ours.
+        let value = unsafe { &mut *triple.buffer(own).as_mut_ptr() };
+        *value = Some(make(value.take()));
+        self.published = own;
+        let publish = || triple.middle.swap(own | FRESH, SeqCst);
+        self.own =
+            M::run_composite(&triple.identity, Step::Write, Location::caller(), publish) & !FRESH;
+    }
+
+    /// The value last written. This is no step.
+    #[inline]
+    pub(crate) fn current(&self) -> &T {
+        // SAFETY: only we write buffers, which takes `&mut self`.
+        let value = unsafe { &*self.triple.buffer(self.published).as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
+    }
+}
+
+pub(crate) struct SoleReader<T, M: RmwMemory> {
+    triple: Arc<CachePadded<Triple<T, M>>>,
+    own: u8,
+}
+
+impl<T, M: RmwMemory> SoleReader<T, M> {
+    #[inline]
+    #[track_caller]
+    pub(crate) fn read(&mut self) -> &T {
+        let (triple, own) = (&**self.triple, &mut self.own);
+        M::run_composite(&triple.identity, Step::Read, Location::caller(), || {
+            if triple.middle.load(SeqCst) & FRESH != 0 {
+                // Tells a checker that references to the old value may have lived until now.
+                triple.buffer(*own).as_ptr();
+                *own = triple.middle.swap(*own, SeqCst) & !FRESH;
+            }
+        });
+        // SAFETY: the buffer is ours, and giving it up takes `&mut self`.
+        let value = unsafe { &*triple.buffer(self.own).as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
+    }
+}

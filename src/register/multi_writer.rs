@@ -1,0 +1,89 @@
+//! A register that every process can write, from registers that one can.
+
+use crossbeam_utils::CachePadded;
+
+use crate::SizeError;
+use crate::memory::wide::{self, Port};
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+
+/// The multi-writer register of Vitányi and Awerbuch (1986): each write gets a timestamp above all that it sees,
+/// and a read takes the value with the highest.
+///
+/// It holds any `T`, never clones it, and is wait-free on both sides. Choose it for that with a few threads. With
+/// many, or with threads that come and go, `arc-swap` is the better choice.
+///
+/// ```
+/// use waitless::register::MultiWriter;
+///
+/// let mode = MultiWriter::new(2, String::from("normal"));
+/// let (mut a, mut b) = (mode.join()?, mode.join()?);
+/// b.write(String::from("draining"));
+/// assert_eq!(a.read(), "draining");
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free, apart from `T`'s `Drop`, and the allocator until enough buffers exist |
+/// | steps | read: n - 1. Write: n |
+/// | RMRs | cache-coherent: one for each register found changed. DSM: n - 1 |
+/// | space | about 24n² bytes. Each writer keeps 2 to n + 2 of its old values, whether or not readers stall |
+/// | primitives | [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 |
+pub struct MultiWriter<T, M: RmwMemory = Native> {
+    group: Group<(), CachePadded<Port<Stamped<T>, M>>, M>,
+}
+
+/// `None` until its process writes, except that process 0 starts with the first value. With 64 bits, timestamps
+/// do not wrap for centuries.
+type Stamped<T> = Option<(u64, T)>;
+
+/// Of equal timestamps, the higher process's wins.
+fn latest<T, M: RmwMemory>(port: &mut Port<Stamped<T>, M>, me: usize) -> &(u64, T) {
+    port.reader.collect();
+    let values = (0..port.reader.registers()).map(|index| {
+        if index == me { port.writer.current() } else { port.reader.last_read(index) }
+    });
+    values.flatten().max_by_key(|(timestamp, _)| timestamp).expect("process 0 always has a value")
+}
+
+constructors!(
+    MultiWriter<[T: Sized], M: RmwMemory>(processes: usize, initial: T),
+    "A register that holds `initial`, for at most `processes` handles at a time.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The right to read and write a [`MultiWriter`] register.
+    MultiWriterHandle of MultiWriter<[T: Sized], M: RmwMemory>, shared: (), local: CachePadded<Port<Stamped<T>, M>>
+}
+
+impl<T, M: RmwMemory> MultiWriter<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = 1024;
+
+    fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let mut initial = Some((0, initial));
+        let mut port = wide::ports("value", processes, || initial.take(), memory);
+        Ok(Self {
+            group: Group::new_in(processes, Tenure::LongLived, (), |_| port().into(), memory),
+        })
+    }
+}
+
+impl<T, M: RmwMemory> MultiWriterHandle<'_, T, M> {
+    /// The value last written. It stays put until this handle's next call, whatever others do.
+    pub fn read(&mut self) -> &T {
+        let me = self.index();
+        &latest(self.0.parts().1, me).1
+    }
+
+    /// Replaces the value.
+    pub fn write(&mut self, value: T) {
+        let (me, (_, port)) = (self.index(), self.0.parts());
+        let timestamp = latest(port, me).0 + 1;
+        port.writer.write(Some((timestamp, value)));
+    }
+}

@@ -1,0 +1,113 @@
+//! What the double-collect snapshots share: a wide register for each component, and a local copy of them all.
+
+use crate::memory::RmwMemory;
+use crate::memory::wide::{self, Port};
+use crate::process::{ProcessCount, ProcessId};
+
+/// What a register holds. `S` is the algorithm's own way of telling that it has changed.
+pub(super) struct Record<T, S> {
+    pub(super) stamp: S,
+    value: T,
+    /// The scan that this update began with, if it helps others.
+    view: Vec<T>,
+}
+
+/// Where a scan's result lies.
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Direct,
+    BorrowedFrom(usize),
+}
+
+/// One process's access to the components.
+pub(super) struct Components<T, S, M: RmwMemory> {
+    me: usize,
+    port: Port<Record<T, S>, M>,
+    /// The last direct scan. A process never reads its own register, and keeps its component here instead.
+    view: Vec<T>,
+    /// Ours. Here as well as in the register, so that an update need not look it up.
+    stamp: S,
+}
+
+impl<T: Clone, S: Clone, M: RmwMemory> Components<T, S, M> {
+    /// Gives a function to call for each process in order.
+    pub(super) fn for_each_process(
+        processes: ProcessCount,
+        initial: &T,
+        stamp: S,
+        memory: &M,
+    ) -> impl FnMut(ProcessId) -> Self {
+        let own = stamp.clone();
+        let record =
+            move || Record { stamp: stamp.clone(), value: initial.clone(), view: Vec::new() };
+        let mut port = wide::ports("component", processes, record, memory);
+        move |id| Self { me: id.index(), port: port(), view: Vec::new(), stamp: own.clone() }
+    }
+
+    /// Put off until a slot's first use, so that unused slots stay small.
+    pub(super) fn prepare(&mut self) {
+        if self.view.is_empty() {
+            self.view = self.last_read().map(|record| record.value.clone()).collect();
+        }
+    }
+
+    /// Reads every other register, and says whether any has been written since we last read it.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn collect(&mut self) -> bool {
+        self.port.reader.collect()
+    }
+
+    /// By process. Our own record stays as it first was.
+    pub(super) fn last_read(&self) -> impl Iterator<Item = &Record<T, S>> {
+        (0..self.port.reader.registers()).map(|index| self.port.reader.last_read(index))
+    }
+
+    /// Makes the last collect the direct view, and shows `changed` each stamp that is new to it.
+    pub(super) fn refresh_view(&mut self, mut changed: impl FnMut(usize, &S)) {
+        self.port.reader.for_each_changed(|index, record| {
+            self.view[index].clone_from(&record.value);
+            changed(index, &record.stamp);
+        });
+    }
+
+    #[inline]
+    pub(super) fn view(&self, source: Source) -> &[T] {
+        match source {
+            Source::Direct => &self.view,
+            Source::BorrowedFrom(helper) => &self.port.reader.last_read(helper).view,
+        }
+    }
+
+    /// Writes our register. `restamp` is given a stamp to overwrite, and our previous one.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn publish(
+        &mut self,
+        value: T,
+        scan: Option<Source>,
+        restamp: impl FnOnce(&mut S, &S),
+    ) {
+        let Self { me, port: Port { writer, reader }, view, stamp } = self;
+        let scan: &[T] = match scan {
+            None => &[],
+            Some(Source::Direct) => view,
+            Some(Source::BorrowedFrom(helper)) => &reader.last_read(helper).view,
+        };
+        writer.write_with(|spare| {
+            let mut record = match spare {
+                Some(mut record) => {
+                    record.value.clone_from(&value);
+                    scan.clone_into(&mut record.view);
+                    record
+                }
+                None => Record { stamp: stamp.clone(), value: value.clone(), view: scan.to_vec() },
+            };
+            restamp(&mut record.stamp, stamp);
+            stamp.clone_from(&record.stamp);
+            record
+        });
+        // Last, because it drops a `T`.
+        view[*me] = value;
+    }
+}

@@ -1,0 +1,91 @@
+//! The snapshot that collects until nothing changes.
+
+use crossbeam_utils::CachePadded;
+
+use super::components::{Components, Source};
+use super::{Scan, Update, one_handle_snapshot};
+use crate::SizeError;
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
+
+/// The plain double collect (Lamport, 1977): read everything until two passes agree.
+///
+/// An update is one write, but a scan starves for as long as updates keep coming. Choose it when they come in
+/// bursts with pauses between. Otherwise [`MultiScanner`](super::MultiScanner) has updates almost as cheap,
+/// and wait-free scans.
+///
+/// ```
+/// use waitless::prelude::*;
+/// use waitless::snapshot::DoubleCollect;
+///
+/// let board = DoubleCollect::new(2, "idle");
+/// let (mut worker, mut monitor) = (board.join()?, board.join()?);
+/// worker.update("busy");
+/// assert_eq!(monitor.scan(), ["busy", "idle"]);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | update: wait-free. Scan: lock-free |
+/// | steps | update: 1. Scan: 2(n - 1), and n - 1 more for each collect that an update spoils |
+/// | RMRs | cache-coherent: one for each register found changed. DSM: one for each read |
+/// | space | about 24n² bytes, a view for each slot in use, and 2 to n + 2 values for each component |
+/// | primitives | [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 |
+pub struct DoubleCollect<T, M: RmwMemory = Native> {
+    /// A wide register can tell by itself that it has been written, so records need no stamp.
+    group: Group<(), CachePadded<Components<T, (), M>>, M>,
+}
+
+constructors!(
+    DoubleCollect<[T: Clone], M: RmwMemory>(processes: usize, initial: T),
+    "A snapshot of `processes` components, each `initial`.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The owner of one component of a [`DoubleCollect`] snapshot. It can [`Update`] and [`Scan`].
+    DoubleCollectHandle of DoubleCollect<[T: Clone], M: RmwMemory>,
+    shared: (), local: CachePadded<Components<T, (), M>>, prepare: Components::prepare,
+}
+
+one_handle_snapshot!(DoubleCollect, DoubleCollectHandle);
+
+impl<T: Clone, M: RmwMemory> DoubleCollect<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = 1024;
+
+    fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let mut components = Components::for_each_process(processes, &initial, (), memory);
+        Ok(Self {
+            group: Group::new_in(
+                processes,
+                Tenure::LongLived,
+                (),
+                |id| components(id).into(),
+                memory,
+            ),
+        })
+    }
+}
+
+impl<T: Clone, M: RmwMemory> Update<T> for DoubleCollectHandle<'_, T, M> {
+    type Outcome = ();
+
+    #[inline]
+    fn update(&mut self, value: T) {
+        self.0.parts().1.publish(value, None, |(), ()| ());
+    }
+}
+
+impl<T: Clone, M: RmwMemory> Scan<T> for DoubleCollectHandle<'_, T, M> {
+    fn scan(&mut self) -> &[T] {
+        let components = self.0.parts().1;
+        components.collect();
+        while components.collect() {}
+        components.refresh_view(|_, ()| ());
+        components.view(Source::Direct)
+    }
+}
