@@ -258,7 +258,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "O(min(log v, n)) steps",
         max_processes: MAX_PROCESSES,
-        checks: checks!(checks::registers::max_unbounded()),
+        checks: checks!(checks::registers::max_unbounded(), VeryLong),
         harness: harness!(workloads::MaxUnbounded<_>, Collider),
     },
     Entry {
@@ -270,7 +270,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "read (3 lg l + 1) lg k + lg l steps; run at 1024 x 1024",
         max_processes: MAX_PROCESSES,
-        checks: checks!(checks::registers::max_array()),
+        checks: checks!(checks::registers::max_array(), Long),
         harness: harness!(workloads::MaxArray<_>, Collider),
     },
     Entry {

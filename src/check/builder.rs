@@ -176,7 +176,8 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
         self
     }
 
-    /// Runs only what a counterexample's token describes. Build the check as it was when that was found.
+    /// Runs only what a counterexample's token describes. Build the check as it was when that was found:
+    /// if the code takes other steps now, the verdict is unknown.
     pub fn replay(self, token: Token) -> Self {
         Self { replay: Some(token), ..self }
     }
@@ -198,12 +199,16 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
     ///
     /// # Errors
     ///
-    /// If a size is out of range, there are no calls to make, or a token is for another check.
+    /// If a size is out of range, there are no calls to make, options conflict, or a token is for another
+    /// check.
     pub fn try_run(self) -> Result<Verdict, SetupError> {
         let scenarios = self.chosen_scenarios()?;
         scenarios.iter().try_for_each(|scenario| self.validate(scenario))?;
         if let Some(runs) = self.options.samples {
             SizeError::check("runs", runs, usize::MAX)?;
+            if self.options.preemptions.is_some() {
+                return Err(SetupError::SampleWithPreemptions);
+            }
         }
         let names = self.calls.iter().map(|call| format!("{call:?}")).collect();
         let Self { subject, calls, step_bound, options, replay, .. } = self;
@@ -362,6 +367,13 @@ impl<C> Check<Sim, C> {
         self.options.depth = Some(steps);
         self
     }
+
+    /// Runs every interleaving, merging none. It is exponentially slower, and right even if processes
+    /// share something that the simulator cannot see, such as memory behind an address in a register.
+    pub fn without_reduction(mut self) -> Self {
+        self.options.merges_states = false;
+        self
+    }
 }
 
 impl<M: Checkable, C: Debug> Debug for Check<M, C> {
@@ -384,6 +396,8 @@ pub enum SetupError {
     NoCalls,
     /// A task's scenario does not have exactly one call for each process.
     NotOneShot,
+    /// Both `sample` and `preemptions` are set.
+    SampleWithPreemptions,
     /// The token is for this other checker.
     OtherChecker(Checker),
     /// The token has a call that this check does not.
@@ -398,6 +412,9 @@ impl fmt::Display for SetupError {
                 "there are no calls to make: write a scenario, or implement Specification::calls",
             ),
             Self::NotOneShot => f.write_str("each process of a task makes exactly 1 call"),
+            Self::SampleWithPreemptions => {
+                f.write_str("a sample has no bound on preemptions: set only one of them")
+            }
             Self::OtherChecker(checker) => write!(f, "the token is for the {checker} checker"),
             Self::UnknownCall => f.write_str("the token has a call that this check does not"),
         }

@@ -30,6 +30,7 @@ pub(super) struct Options {
     pub(super) samples: Option<usize>,
     pub(super) preemptions: Option<u8>,
     pub(super) depth: Option<u64>,
+    pub(super) merges_states: bool,
     pub(super) crashes: usize,
     pub(super) solo_steps: Option<u64>,
     pub(super) bypass: Option<u64>,
@@ -44,6 +45,7 @@ impl Default for Options {
             samples: None,
             preemptions: None,
             depth: None,
+            merges_states: true,
             crashes: 0,
             solo_steps: None,
             bypass: None,
@@ -132,37 +134,56 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
                     let report = |scenario: &Scenario, witness| {
                         send(Verdict::Violated(report_of(scenario, witness)))
                     };
+                    let property = witness.counterexample.property();
                     report(scenario, *witness);
                     if replay.is_none() {
-                        self.shrink(scenario.clone(), report);
+                        self.shrink(scenario.clone(), property, report);
                     }
                     return;
                 }
             }
         }
+        if self.job.subject.property() == Property::Outputs && !tally.has_complete {
+            let reason =
+                "every execution was cut off before its end, so the rule was never applied";
+            return send(Verdict::Unknown(Unknown::new(UnknownKind::Steps, reason)));
+        }
         send(Verdict::Holds(self.coverage(scenarios, replay.is_some(), tally)));
     }
 
-    fn violation(&self, scenario: &Scenario, options: Options) -> Option<Witness> {
+    /// Only of `property`: a part of a scenario may fail for a reason of its own, as a lone blocking call does.
+    fn violation(
+        &self,
+        scenario: &Scenario,
+        property: Property,
+        options: Options,
+    ) -> Option<Witness> {
         let allowance = self.allowance.slice(SHRINK_SLICE);
         allowance.check(0).ok()?;
         match panics::catch(|| {
             M::search(&self.attempt(scenario, options, allowance), &mut Tally::default())
         }) {
-            Ok(Err(Halt::Found(witness))) => Some(*witness),
+            Ok(Err(Halt::Found(witness))) if witness.counterexample.property() == property => {
+                Some(*witness)
+            }
             _ => None,
         }
     }
 
     /// First to the fewest calls, then to the fewest preemptions.
-    fn shrink(&self, mut scenario: Scenario, report: impl Fn(&Scenario, Witness)) {
+    fn shrink(
+        &self,
+        mut scenario: Scenario,
+        property: Property,
+        report: impl Fn(&Scenario, Witness),
+    ) {
         let options = self.job.options;
         let is_task = self.job.subject.property() == Property::Outputs;
         loop {
             let candidates = if is_task { scenario.prefixes() } else { scenario.parts() };
             let smaller = candidates
                 .into_iter()
-                .find_map(|part| Some((self.violation(&part, options)?, part)));
+                .find_map(|part| Some((self.violation(&part, property, options)?, part)));
             let Some((witness, part)) = smaller else { break };
             report(&part, witness);
             // Every part of a small scenario has been tried, the smallest first.
@@ -176,7 +197,7 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
             let bounded = |bound| Options { preemptions: Some(bound), samples: None, ..options };
             let mut bounds = 0..=options.preemptions.unwrap_or(6);
             if let Some(witness) =
-                bounds.find_map(|bound| self.violation(&scenario, bounded(bound)))
+                bounds.find_map(|bound| self.violation(&scenario, property, bounded(bound)))
             {
                 report(&scenario, witness);
             }
@@ -194,14 +215,12 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
         ];
         let optional =
             optional.into_iter().filter_map(|(wanted, property)| wanted.then_some(property));
+        let depth = options.depth.filter(|_| tally.was_cut);
         let method = match M::CHECKER {
-            Checker::Threads => Method::Sampled,
+            Checker::Threads => Method::Sampled { depth },
             _ if is_replay => Method::Given,
-            _ if options.samples.is_some() => Method::Sampled,
-            _ => Method::Exhaustive {
-                preemptions: options.preemptions,
-                depth: options.depth.filter(|_| tally.was_cut),
-            },
+            _ if options.samples.is_some() => Method::Sampled { depth },
+            _ => Method::Exhaustive { preemptions: options.preemptions, depth },
         };
         let processes = scenarios.iter().map(Scenario::processes).max().unwrap_or(0);
         Coverage {
@@ -277,6 +296,7 @@ impl<M: Checkable, C> Staged<M, C> {
         }
 
         let is_complete = matches!(ending, Ending::Complete);
+        tally.has_complete |= is_complete;
         let finding = match finding {
             Some(finding) => Some(finding),
             None => book.judge(&performed, calls, is_complete, &self.allowance)?,

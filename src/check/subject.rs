@@ -73,11 +73,11 @@ impl<T, R: Debug> Ledger<T, R> {
         H: Send + 'static,
         C: 'static,
     {
-        assert!(
-            handles.len() == processes,
-            "`build` must give {processes} handles, not {}",
-            handles.len()
-        );
+        if handles.len() != processes {
+            // Not `panic!`, which would point at this file and not at the caller's mistake.
+            let cause = format!("`build` must give {processes} handles, not {}", handles.len());
+            std::panic::resume_unwind(Box::new(cause));
+        }
         let replies = Arc::new(Replies((0..processes).map(|_| Mutex::default()).collect()));
         let performer = |(process, mut handle)| {
             let (subject, replies) = (subject.clone(), replies.clone());

@@ -103,7 +103,11 @@ pub enum Method {
         depth: Option<u64>,
     },
     /// Some of them, at random.
-    Sampled,
+    #[non_exhaustive]
+    Sampled {
+        /// The number of steps at which executions were cut off, if any were.
+        depth: Option<u64>,
+    },
     /// One that was given: a history, or a token.
     Given,
 }
@@ -164,15 +168,19 @@ impl fmt::Display for Coverage {
         write!(f, "{}, ", properties.join(", "))?;
         let Some(checker) = self.checker else { return f.write_str("in the history given") };
         match self.method {
-            Method::Exhaustive { preemptions, depth } => {
+            Method::Exhaustive { preemptions, .. } => {
                 f.write_str("in every execution")?;
                 preemptions.map_or(Ok(()), |bound| {
                     write!(f, " with up to {}", counted(bound, "preemption"))
                 })?;
-                depth.map_or(Ok(()), |depth| write!(f, ", as far as step {depth},"))?;
             }
-            Method::Sampled => f.write_str("in a sample of the executions")?,
+            Method::Sampled { .. } => f.write_str("in a sample of the executions")?,
             Method::Given => f.write_str("in the replay")?,
+        }
+        if let Method::Exhaustive { depth: Some(depth), .. }
+        | Method::Sampled { depth: Some(depth) } = self.method
+        {
+            write!(f, ", as far as step {depth},")?;
         }
         let (processes, calls) = (counted(self.processes, "process"), counted(self.calls, "call"));
         write!(f, " of {} of up to {processes} and {calls}", counted(self.scenarios, "scenario"))?;

@@ -87,7 +87,7 @@ fn every_entry_holds_on_the_simulator_and_on_threads() {
                 let method =
                     |checker| entry.checks.run(checker, PATIENT).unwrap().assert_holds().method;
                 assert!(matches!(method(Checker::Sim), Method::Exhaustive { depth: None, .. }));
-                assert_eq!(method(Checker::Threads), Method::Sampled);
+                assert!(matches!(method(Checker::Threads), Method::Sampled { .. }));
             });
         }
     });

@@ -71,12 +71,13 @@ fn a_verdict_that_holds_says_what_was_covered() {
     ));
 
     let coverage = counter::<Sim>(atomic).processes(20).scenarios(3).sample(5).run().assert_holds();
-    assert_eq!((coverage.method, coverage.executions), (Method::Sampled, 15));
+    assert!(matches!(
+        (coverage.method, coverage.executions),
+        (Method::Sampled { depth: None, .. }, 15)
+    ));
     let coverage = counter::<Native>(atomic).scenarios(4).sample(70).run().assert_holds();
-    assert_eq!(
-        (coverage.method, coverage.executions, coverage.max_steps.len()),
-        (Method::Sampled, 280, 0)
-    );
+    assert!(matches!(coverage.method, Method::Sampled { .. }));
+    assert_eq!((coverage.executions, coverage.max_steps.len()), (280, 0));
 }
 
 #[test]
@@ -314,6 +315,7 @@ fn a_task_is_checked_over_coins_and_crashes() {
 fn bypass_is_bounded_only_in_fair_locks() {
     Check::lock::<Peterson<Sim>>().passages([3, 3]).bypass(1).run().assert_holds();
     violated(Check::lock::<Bakery<Sim>>().bypass(0).run(), Property::BoundedBypass);
+    violated(Check::lock::<TestAndSet<Sim>>().bypass(1).run(), Property::BoundedBypass);
     let found = violated(
         Check::lock::<TestAndSet<Sim>>().passages([4, 4]).bypass(2).run(),
         Property::BoundedBypass,
@@ -357,4 +359,74 @@ fn bad_sizes_are_refused_with_their_limit() {
         check().replay("w1.sim.2.s1".parse().unwrap()).try_run().unwrap_err(),
         SetupError::UnknownCall
     );
+}
+
+#[test]
+fn a_crashed_process_leaves_its_work_half_done() {
+    #[derive(Clone)]
+    struct Pair(Arc<[Count<Sim>; 2]>);
+    impl std::fmt::Debug for Pair {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("the pair")
+        }
+    }
+    let build = |processes, memory: &Sim| {
+        let pair = Pair(Arc::new(["a", "b"].map(|name| Register::new_in(0, name, memory))));
+        (0..processes).map(|index| (index, pair.clone())).collect()
+    };
+    let perform = |(index, pair): (usize, Pair)| {
+        pair.0.iter().filter(|_| index == 0).for_each(|half| half.store(1, SeqCst));
+        pair
+    };
+    let rule = |pairs: &[Option<Pair>]| {
+        pairs.iter().flatten().all(|Pair(pair)| pair[0].load(SeqCst) == pair[1].load(SeqCst))
+    };
+    let check = || Check::task(build, perform, "the halves must be equal", rule);
+    check().run().assert_holds();
+    violated(check().crashes(1).run(), Property::Outputs);
+    assert!(unknown(check().depth(1).run(), UnknownKind::Steps).contains("never applied"));
+}
+
+#[test]
+fn shrinking_keeps_to_the_property_that_was_broken() {
+    // A read waits for the first increment, so a lone read deadlocks. The increment adds too much.
+    let perform = |count: &Count<Sim>, _, call| match call {
+        CounterCall::Read => {
+            Sim::wait_until(|| count.load(SeqCst) > 0);
+            Reply::Value(count.load(SeqCst))
+        }
+        CounterCall::Increment => {
+            count.fetch_add(2, SeqCst);
+            Reply::Done
+        }
+    };
+    let check =
+        Check::shared(Counter::new(), |_, m: &Sim| Register::new_in(0, "count", m), perform)
+            .scenario([[CounterCall::Increment], [CounterCall::Read]]);
+    violated(check.run(), Property::Linearizability);
+}
+
+#[test]
+fn a_token_that_ends_too_soon_proves_nothing() {
+    let found = violated(counter::<Sim>(racy).run(), Property::Linearizability);
+    let token = found.token().unwrap().to_string();
+    let shorter = token.rsplit_once('-').unwrap().0.parse().unwrap();
+    unknown(counter::<Sim>(racy).replay(shorter).run(), UnknownKind::Diverged);
+}
+
+#[test]
+fn a_sample_tells_its_depth_and_refuses_preemptions() {
+    let coverage = counter::<Sim>(racy).sample(10).depth(2).run().assert_holds();
+    assert!(coverage.to_string().contains("as far as step 2"), "{coverage}");
+    let both = counter::<Sim>(racy).sample(10).preemptions(0).try_run();
+    assert_eq!(both.err(), Some(SetupError::SampleWithPreemptions));
+}
+
+#[test]
+fn the_reduction_can_be_turned_off() {
+    let executions = |check: Check<Sim, _>| {
+        check.scenario([[CounterCall::Read; 3]; 2]).run().assert_holds().executions
+    };
+    // The ways to interleave two sequences of three steps.
+    assert_eq!(executions(counter(atomic).without_reduction()), 20);
 }

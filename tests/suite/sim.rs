@@ -341,3 +341,14 @@ fn a_search_gives_up_when_a_limit_runs_out() {
         Err(Error::Diverged)
     ));
 }
+
+#[test]
+fn a_crashed_process_takes_no_more_steps_after_the_run() {
+    let register = std::cell::OnceCell::new();
+    let setup = || {
+        let register = register.get_or_init(|| Rc::new(Register::new_in(0u8, "r", &Sim))).clone();
+        [move || (1..=3).for_each(|value| register.store(value, SeqCst))]
+    };
+    Simulation::new().run(Crashing::new(RoundRobin).after(P0, 1), setup).unwrap();
+    assert_eq!(register.get().unwrap().load(SeqCst), 1);
+}

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use waitless::check::spec::{Register as Spec, RegisterCall, Reply};
 use waitless::check::{Check, Property, SetupError, UnknownKind, Verdict};
-use waitless::lock::{Bakery, Mcs, RawLock};
+use waitless::lock::{Bakery, Mcs, RawLock, TestAndSet, Ticket};
 use waitless::memory::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
-use waitless::memory::{Loom, Memory, Register, UnsafeCell};
+use waitless::memory::{Loom, Memory, Register, Sim, UnsafeCell};
 use waitless::process::{ProcessCount, ProcessId};
 
 fn register(store: Ordering, load: Ordering) -> Check<Loom, RegisterCall> {
@@ -147,4 +147,18 @@ fn every_kind_of_trouble_gets_its_verdict() {
 fn a_fifth_process_is_refused() {
     let error = Check::lock::<Mcs<Loom>>().processes(5).try_run().unwrap_err();
     assert!(matches!(error, SetupError::Size(size) if size.limit() == 4));
+}
+
+#[test]
+fn loom_and_the_simulator_find_the_same_least_bypass() {
+    fn least<L: RawLock<Memory: waitless::check::CountsSteps> + 'static>(
+        passages: [usize; 2],
+    ) -> Option<u64> {
+        let holds = |&bound: &u64| {
+            matches!(Check::lock::<L>().passages(passages).bypass(bound).run(), Verdict::Holds(_))
+        };
+        (0..5).find(holds)
+    }
+    assert_eq!([least::<Ticket<Loom>>([1, 1]), least::<Ticket<Sim>>([1, 1])], [Some(1); 2]);
+    assert_eq!([least::<TestAndSet<Loom>>([3, 1]), least::<TestAndSet<Sim>>([3, 1])], [Some(3); 2]);
 }

@@ -42,7 +42,9 @@ pub struct Args {
 
 fn seconds(typed: &str) -> Result<Duration, &'static str> {
     let duration = typed.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("it must be a number of seconds above 0")
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or("it must be a number of seconds above 0 and below 1e19")
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Output> {

@@ -60,18 +60,20 @@ fn lock(notes: &Mutex<Notes>) -> MutexGuard<'_, Notes> {
     notes.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn model(preemptions: Option<u8>) -> Model {
-    preemptions.map_or_else(Model::new, |bound| Model::new().preemptions(bound))
+fn model(attempt: &Attempt<Loom>, preemptions: Option<u8>) -> Model {
+    let mut model = preemptions.map_or_else(Model::new, |bound| Model::new().preemptions(bound));
+    model.orders_waits = attempt.options.bypass.is_some();
+    model
 }
 
 /// Loom sees a broken lock first as a race between critical sections that did not overlap. Two that do
 /// overlap are easier to follow, and take one more preemption, so that is looked for next.
 fn search(attempt: &Attempt<Loom>, preemptions: Option<u8>, tally: &mut Tally) -> Result<(), Halt> {
     let token = Schedule::Loom { preemptions };
-    let result = explore(attempt, &model(preemptions), &token, tally);
+    let result = explore(attempt, &model(attempt, preemptions), &token, tally);
     if matches!(&result, Err(Halt::Found(found)) if found.counterexample.property() == Property::MutualExclusion)
     {
-        let mut model = model(preemptions.map(|bound| bound.saturating_add(1)));
+        let mut model = model(attempt, preemptions.map(|bound| bound.saturating_add(1)));
         model.ignores_races = true;
         let attempt =
             Attempt { allowance: attempt.allowance.slice(OVERLAP_TIME), ..attempt.clone() };

@@ -117,6 +117,8 @@ pub(super) enum Ending {
 pub struct Tally {
     pub(super) executions: u64,
     pub(super) was_cut: bool,
+    /// Some execution ran to its end.
+    pub(super) has_complete: bool,
     pub(super) max_steps: BTreeMap<CallIndex, u64>,
 }
 

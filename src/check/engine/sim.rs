@@ -56,6 +56,10 @@ impl Engine for Sim {
             options.preemptions.map_or(exploration, |bound| exploration.preemptions(bound));
         exploration = options.depth.map_or(exploration, |steps| exploration.depth(steps));
 
+        if !options.merges_states {
+            exploration = exploration.without_reduction();
+        }
+
         let mut searched = Searched::default();
         let visit = |execution| {
             stage.judge(execution, tally).map_or_else(ControlFlow::Break, ControlFlow::Continue)
@@ -73,7 +77,11 @@ impl Engine for Sim {
         let (stage, mut replaying) = (Stage::new(attempt), Replaying::new(recording));
         let execution = stage.runner().execute(0, || stage.bodies(), &mut replaying);
         stage.judge(execution.map_err(|error| stage.unknown(&error))?, tally)?;
-        if replaying.is_used_up() { Ok(()) } else { Err(stage.unknown(&Error::Diverged).into()) }
+        if !replaying.ran_out && replaying.is_used_up() {
+            Ok(())
+        } else {
+            Err(stage.unknown(&Error::Diverged).into())
+        }
     }
 }
 
@@ -166,6 +174,8 @@ impl<'a> Stage<'a> {
             let execution = runner.execute(generator.random(), || self.bodies(), &mut strategy);
             let execution = execution.map_err(|error| self.unknown(&error))?;
             length = length.max(execution.turns);
+            tally.was_cut |= execution.ending == sim::Ending::Stopped
+                && options.depth.is_some_and(|depth| execution.turns >= depth);
             self.judge(execution, tally)?;
         }
         Ok(())

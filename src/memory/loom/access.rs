@@ -448,7 +448,16 @@ fn record(action: Action, caller: Option<Caller>) {
 #[cfg(feature = "check")]
 impl Loom {
     pub(crate) fn mark(mark: crate::memory::trace::Mark) {
+        if mark == crate::memory::trace::Mark::Enter {
+            Self::pause_for_fairness();
+        }
         record(Action::Mark(mark), None);
+    }
+
+    pub(super) fn pause_for_fairness() {
+        if execution::is_live() && execution::with(|search| search.model.orders_waits) {
+            Self::pause();
+        }
     }
 
     /// Makes loom try both orders of any two pauses, and orders nothing.

@@ -17,6 +17,9 @@ pub struct Model {
     pub(super) weakened: Vec<(Site, Ordering)>,
     /// For a check whose cells hold no data.
     pub(crate) ignores_races: bool,
+    /// For a check of fairness: try the start of each wait both before and after each entry to a lock.
+    #[cfg(feature = "check")]
+    pub(crate) orders_waits: bool,
 }
 
 impl Model {

@@ -215,6 +215,8 @@ fn block(me: ThreadIndex, status: Status) -> Status {
 }
 
 pub(super) fn wait<T>(at: Caller, mut attempt: impl FnMut() -> Option<T>) -> T {
+    #[cfg(feature = "check")]
+    super::Loom::pause_for_fairness();
     let mut caught_up = false;
     while execution::is_live() {
         let me = current();

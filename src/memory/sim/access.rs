@@ -138,10 +138,14 @@ pub struct SimComposite {
 
 impl Sim {
     pub(crate) fn mark(mark: Mark) {
-        // An operation with no step must still be able to happen late.
-        if mark == Mark::Return
-            && in_process(|machine, me| machine.process(me).is_mid_operation) == Some(false)
-        {
+        let can_be_late = in_process(|machine, me| match mark {
+            // Even an operation with no step must be able to happen late.
+            Mark::Return => !machine.process(me).is_mid_operation,
+            // Another process may begin to wait between the winning step and the entry.
+            Mark::Enter => machine.observed.wait_order,
+            _ => false,
+        });
+        if can_be_late == Some(true) {
             Self::pause();
         }
         in_process(|machine, me| machine.mark(me, mark));

@@ -48,7 +48,7 @@ impl<A: Adversary + ?Sized> Adversary for Box<A> {
 pub enum Choice {
     /// It takes its pending step, and runs on to its next.
     Step(ProcessId),
-    /// It stops for good.
+    /// It takes no more steps. Its destructors run when the execution is over.
     Crash(ProcessId),
 }
 

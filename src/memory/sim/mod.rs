@@ -33,6 +33,11 @@
 //! - A process whose wait fails is blocked until a register that it read changes. It does not spin.
 //! - Processes must share nothing but registers and [cells](super::UnsafeCell), and depend on nothing
 //!   that differs between runs. Random choices go through a [`Coin`](super::Coin).
+//! - So a register must not hold a heap address: the search cannot see what is behind it, and may merge
+//!   states that differ. Use indices into an array of registers, or [`Exploration::without_reduction`].
+//! - All processes run on one thread, so they share its thread-locals.
+//! - When an execution is over, crashed and blocked processes are unwound, and their destructors run. If
+//!   one then waits for ever it is leaked, and [`std::thread::panicking`] stays true on that thread.
 //! - There are at most 4,096 processes, each with a stack of 256 KiB. Overflowing it aborts, as on a
 //!   thread. A panic ends the run with an error, and the panic hook stays silent.
 //! - Outside a process, as while setting up, accesses just happen.

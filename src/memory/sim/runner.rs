@@ -115,6 +115,7 @@ impl Runner {
             outputs: Vec::new(),
             recording: self.observed.trace.then(Recording::default),
             stacks: &mut self.stacks,
+            is_discarded: false,
         };
         let bodies = setup();
         let processes = ProcessCount::new(bodies.len(), MAX_PROCESSES).map_err(Error::Size)?;
@@ -130,6 +131,7 @@ impl Runner {
         let mut limits = Limits { step_limit, isolation_limit, draws: 0 };
         let started = processes.ids().try_for_each(|id| cast.advance(id, strategy, &mut limits));
         let Err(ending) = started.and_then(|()| cast.play(strategy, &mut limits));
+        cast.is_discarded = ending == Ending::Stopped && self.observed.states;
         let (trace, turns, max_steps) = with(|machine| {
             machine.observed = Observed::default();
             (machine.trace.take_events(), machine.turns, machine.max_steps)
@@ -156,6 +158,8 @@ struct Cast<'a, T: 'static> {
     outputs: Vec<Option<T>>,
     recording: Option<Recording>,
     stacks: &'a mut Vec<Stack>,
+    /// A search has cut it short, so nobody will look at what the processes leave in memory.
+    is_discarded: bool,
 }
 
 impl<T: 'static> Cast<'_, T> {
@@ -312,33 +316,46 @@ impl<T: 'static> Cast<'_, T> {
         }
         *turns < before
     }
-}
 
-/// Letting processes finish is much faster than unwinding them, so a search that stops most of its
-/// executions early does that first.
-impl<T: 'static> Drop for Cast<'_, T> {
-    fn drop(&mut self) {
-        const TURNS: u32 = 1000;
-        let _quiet = QuietPanics::on_this_thread();
+    fn let_finish(&mut self) {
         let suspended = |cast: &Self| cast.coroutines.iter().filter(|c| c.is_suspended()).count();
-        let mut turns = TURNS;
+        let mut turns = CLEANUP_TURNS;
         loop {
             let before = suspended(self);
             if before == 0 || !self.run_on(&mut turns) || suspended(self) == before {
                 break;
             }
         }
+    }
+
+    fn unwind(&mut self, id: ProcessId) {
+        let mut stop = self.resume(id, Reply::Unwind);
+        for _ in 0..CLEANUP_TURNS {
+            let Stop::Suspended(_) = stop else { return };
+            stop =
+                self.resume(id, if thread::panicking() { Reply::Proceed } else { Reply::Unwind });
+        }
+    }
+}
+
+/// How long processes get to end once their execution is over.
+const CLEANUP_TURNS: u32 = 1000;
+
+impl<T: 'static> Drop for Cast<'_, T> {
+    fn drop(&mut self) {
+        let _quiet = QuietPanics::on_this_thread();
+        // Finishing is much faster than unwinding, but it takes steps that the execution did not have.
+        if self.is_discarded {
+            self.let_finish();
+        }
         for id in (0..self.coroutines.len()).map(ProcessId::new) {
             // If a process is stuck in a destructor, a second unwinding there would abort.
             if self.coroutines[id.index()].is_suspended() && !thread::panicking() {
-                let mut stop = self.resume(id, Reply::Unwind);
-                for _ in 0..TURNS {
-                    let Stop::Suspended(_) = stop else { break };
-                    stop = self.resume(
-                        id,
-                        if thread::panicking() { Reply::Proceed } else { Reply::Unwind },
-                    );
-                }
+                self.unwind(id);
+            }
+            // The destructor may be waiting for one of the others.
+            if self.coroutines[id.index()].is_suspended() {
+                self.let_finish();
             }
         }
         machine::uninstall();

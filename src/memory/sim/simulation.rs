@@ -146,25 +146,31 @@ impl<T> Run<T> {
     }
 }
 
-pub(crate) struct Replaying<'a>(Box<dyn Iterator<Item = Decision> + 'a>);
+pub(crate) struct Replaying<'a> {
+    decisions: Box<dyn Iterator<Item = Decision> + 'a>,
+    /// The recording ended while a process could still run.
+    pub(crate) ran_out: bool,
+}
 
 impl<'a> Replaying<'a> {
     pub(crate) fn new(recording: &'a Recording) -> Self {
-        Self(Box::new(recording.decisions()))
+        Self { decisions: Box::new(recording.decisions()), ran_out: false }
     }
 
     pub(crate) fn is_used_up(&mut self) -> bool {
-        self.0.next().is_none()
+        self.decisions.next().is_none()
     }
 }
 
 impl Strategy for Replaying<'_> {
     fn decide(&mut self, _: &View<'_>) -> Option<Decision> {
-        self.0.next()
+        let decision = self.decisions.next();
+        self.ran_out = decision.is_none();
+        decision
     }
 
     fn draw(&mut self, sides: u32, _: u32) -> u32 {
-        match self.0.next() {
+        match self.decisions.next() {
             Some(Decision::Draw(outcome)) => outcome,
             // Out of range, which the runner reports.
             _ => sides,
