@@ -99,7 +99,7 @@ handles! {
 impl<M: Memory> Tree<M> {
     fn build(processes: usize, budget: usize, memory: &M) -> Result<Self, SizeError> {
         let count = ProcessCount::new(processes, MAX_PROCESSES)?;
-        let levels = processes.next_power_of_two().ilog2() as usize + 1;
+        let levels = processes.next_power_of_two().ilog2().max(1) as usize;
         SizeError::check(
             "increments for each process",
             budget,

@@ -35,7 +35,7 @@ use crate::{Exhausted, SizeError};
 /// | --- | --- |
 /// | progress | wait-free, apart from the allocator, which every update calls |
 /// | steps | with v = nb + 1 for a budget of b: scan at most ceil(lg v) + 1; update O(log n log² v) |
-/// | RMRs | at most one for each step |
+/// | RMRs | at most one for each step. On hardware, a scan that finds a new state takes O(n) time and cache misses to copy it |
 /// | space | about v² bytes from the start, and lg n small allocations for each update |
 /// | primitives | registers, and write-once wide registers |
 /// | processes | at most 1,024, and nb at most 8,192 |
@@ -76,6 +76,7 @@ struct Process<T> {
     updates: usize,
     version: Version,
     view: View<T>,
+    updates_in_view: u64,
     /// For filling the view on joining.
     initial: Arc<(usize, T)>,
 }
@@ -156,10 +157,13 @@ impl<T: Clone, M: RmwMemory> Update<T> for MaxArrayHandle<'_, T, M> {
 impl<T: Clone, M: RmwMemory> Scan<T> for MaxArrayHandle<'_, T, M> {
     fn scan(&mut self) -> &[T] {
         let (tree, process) = self.0.parts();
-        if let Some(index) = (tree.updates.read() as usize).checked_sub(1) {
-            let state =
-                tree.root.states[index].read().expect("a state is written before its number");
+        let updates = tree.updates.read();
+        if updates != process.updates_in_view {
+            let state = tree.root.states[updates as usize - 1]
+                .read()
+                .expect("a state is written before its number");
             state.copy_into(&mut process.view, tree.root.processes.clone());
+            process.updates_in_view = updates;
         }
         process.view.values()
     }
@@ -199,6 +203,7 @@ impl<T: Clone, M: RmwMemory> MaxArray<T, M> {
                 updates: 0,
                 version: Version::FIRST,
                 view: View::default(),
+                updates_in_view: 0,
                 initial: initial.clone(),
             })
         };

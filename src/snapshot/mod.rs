@@ -20,7 +20,7 @@
 //! - They are linearizable, for any `T: Clone`. Handles cross threads if `T` is `Send` and `Sync`.
 //! - Progress leaves aside `T`'s own `Clone` and `Drop`, and the allocator. All but `MaxArray` stop allocating
 //!   once they have enough buffers, and use bounded memory even while a scanner is stalled.
-//! - A scan clones only the components that have changed.
+//! - A scan clones only the components that have changed, once for each buffer that the view passes through.
 //! - A component keeps its value when its handle is dropped.
 //! - If `Clone` or `Drop` panics, the update takes effect wholly or not at all, and every handle stays usable.
 

@@ -250,5 +250,12 @@ fn the_max_array_is_polylogarithmic_at_1024_by_1024() {
     let entry = waitless::catalog::find("max-array").unwrap();
     let report = entry.cost(&Experiment::new(4).rounds(1100), Adversary).unwrap();
     let worst = |operation| report.operation(operation).unwrap().steps.max;
-    assert_eq!((worst("read"), worst("write")), (320, 330));
+    assert!(worst("read") <= 320 && worst("write") <= 330 && worst("read") >= 300);
+
+    // The longest path goes right at every switch.
+    let array = waitless::max::Array::new_in(1024, 1024, &Metered);
+    array.write_head(1023).unwrap();
+    let me = waitless::process::ProcessId::new(0);
+    assert_eq!(Metered::measure(me, || array.write_tail(1023)).1.steps, 330);
+    assert_eq!(Metered::measure(me, || array.read()).1.steps, 320);
 }

@@ -30,9 +30,11 @@ fn object<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
 fn up_to_three<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
     build: fn(usize, &M) -> Vec<H>,
 ) -> SnapshotCheck<M> {
-    object(build)
-        .scenario([vec![U(1), S, U(2)], vec![U(1), U(2), S]])
-        .scenario([vec![U(1), U(2)], vec![U(1)], vec![S]])
+    object(build).scenario([vec![U(1), S, U(2)], vec![U(1), U(2), S]]).scenario([
+        vec![U(1), U(2)],
+        vec![U(1)],
+        vec![S],
+    ])
 }
 
 /// Adds two updaters and two scanners.

@@ -120,7 +120,11 @@ impl<T, M: RmwMemory> Writer<T, M> {
     #[inline]
     #[track_caller]
     pub fn write(&mut self, value: T) {
-        self.write_with(|_| value);
+        // Dropped first: if that panicked while `value` was being returned, `value` would leak.
+        self.write_with(|spare| {
+            drop(spare);
+            value
+        });
     }
 
     /// Writes what `make` returns. `make` gets an old value that no reader can see any more, if
