@@ -15,10 +15,10 @@ use crate::memory::backend::Step;
 use crate::memory::{Label, Register, RmwMemory, UnsafeCell};
 
 /// Set in `middle` while the reader has not taken that buffer.
-const FRESH: u8 = 4;
+const FRESH: usize = 4;
 
 struct Triple<T, M: RmwMemory> {
-    middle: Register<u8, M>,
+    middle: Register<usize, M>,
     identity: M::Composite,
     buffers: [UnsafeCell<Option<T>, M>; 3],
 }
@@ -28,9 +28,9 @@ unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Triple<T, M> {}
 
 impl<T, M: RmwMemory> Triple<T, M> {
     #[inline(always)]
-    fn buffer(&self, index: u8) -> &UnsafeCell<Option<T>, M> {
+    fn buffer(&self, index: usize) -> &UnsafeCell<Option<T>, M> {
         // SAFETY: every index in play is 0, 1 or 2, once `FRESH` is taken off.
-        unsafe { self.buffers.get_unchecked(usize::from(index & !FRESH)) }
+        unsafe { self.buffers.get_unchecked(index & !FRESH) }
     }
 }
 
@@ -47,10 +47,11 @@ pub(crate) fn single_reader<T, M: RmwMemory>(
     (SoleWriter { triple: triple.clone(), own: 2, published: 0 }, SoleReader { triple, own: 0 })
 }
 
+/// The indices are whole words. As bytes they get loaded wider than they were stored, which stalls each write.
 pub(crate) struct SoleWriter<T, M: RmwMemory> {
     triple: Arc<CachePadded<Triple<T, M>>>,
-    own: u8,
-    published: u8,
+    own: usize,
+    published: usize,
 }
 
 impl<T, M: RmwMemory> SoleWriter<T, M> {
@@ -62,10 +63,16 @@ impl<T, M: RmwMemory> SoleWriter<T, M> {
         // SAFETY: the buffer is ours.
         let value = unsafe { &mut *triple.buffer(own).as_mut_ptr() };
         *value = Some(make(value.take()));
-        self.published = own;
+        let previous = std::mem::replace(&mut self.published, own);
+        self.own = previous;
         let publish = || triple.middle.swap(own | FRESH, SeqCst);
-        self.own =
-            M::run_composite(&triple.identity, Step::Write, Location::caller(), publish) & !FRESH;
+        let returned = M::run_composite(&triple.identity, Step::Write, Location::caller(), publish);
+        // Unless the reader came by, we get our previous buffer back. As a branch, that lets the next write
+        // start before the swap has ended.
+        if returned & FRESH == 0 {
+            std::hint::cold_path();
+            self.own = returned;
+        }
     }
 
     /// The value last written. This is no step.
@@ -79,7 +86,7 @@ impl<T, M: RmwMemory> SoleWriter<T, M> {
 
 pub(crate) struct SoleReader<T, M: RmwMemory> {
     triple: Arc<CachePadded<Triple<T, M>>>,
-    own: u8,
+    own: usize,
 }
 
 impl<T, M: RmwMemory> SoleReader<T, M> {

@@ -15,8 +15,9 @@ use crate::process::{Group, Handle, ProcessCount, ProcessId, Tenure, constructor
 /// The snapshot of Attiya, Herlihy and Rachman (1995), on the [lattice agreement](crate::agreement) of Inoue and
 /// others: linear in the worst case.
 ///
-/// Choose it to study, or for a linear bound on every operation. CROSSOVER Alone it is several times slower
-/// at any size, and [`MultiScanner`](super::MultiScanner) is both linear and faster.
+/// Choose it to study, or for a linear bound on every operation. Under `waitless cost --schedule adversary` its worst
+/// scan takes fewer steps than [`Aadgms`](super::Aadgms)'s from 13 processes on, and a tenth as many at 128.
+/// Alone it is over ten times slower at 8 processes, and [`MultiScanner`](super::MultiScanner) is both linear and faster.
 ///
 /// ```
 /// use waitless::prelude::*;
