@@ -12,8 +12,8 @@
 //! | [`MaxArray`] | each process updates only a few times | O(log nb) | O(log n log² nb) | 1,024 |
 //!
 //! The steps are worst cases for n processes; b is `MaxArray`'s budget of updates for each. All but
-//! `DoubleCollect`'s scan are wait-free. If updates are frequent, values are small and a little waiting is
-//! fine, a `RwLock<Vec<T>>` is simpler, and beats all but `SingleScanner`.
+//! `DoubleCollect`'s scan are wait-free. If values are small, contention is rare and a little waiting is fine,
+//! a `RwLock<Vec<T>>` is simpler, and on one thread it is faster than all but `SingleScanner`'s update.
 //!
 //! # What they share
 //!

@@ -35,8 +35,8 @@ impl Peer {
             Family::Agreement => {
                 Self::new::<parking_lot::Mutex<BTreeSet<usize>>>("parking_lot::Mutex")
             }
-            Family::Max => Self::new::<FetchMax>("AtomicU64::fetch_max"),
-            Family::Counter => Self::new::<FetchAdd>("AtomicU64::fetch_add"),
+            Family::Max => Self::new::<FetchMax>("AtomicU64"),
+            Family::Counter => Self::new::<FetchAdd>("AtomicU64"),
             Family::Register => Self::new::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
             _ => unreachable!("the {family} family has no peer"),
         }

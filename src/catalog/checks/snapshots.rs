@@ -26,22 +26,14 @@ fn object<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
     Check::object(spec::Snapshot::new(), build, perform)
 }
 
-/// Two processes that do both, and an updater busy enough to be borrowed from.
-fn up_to_three<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
-    build: fn(usize, &M) -> Vec<H>,
-) -> SnapshotCheck<M> {
-    object(build).scenario([vec![U(1), S, U(2)], vec![U(1), U(2), S]]).scenario([
-        vec![U(1), U(2)],
-        vec![U(1)],
-        vec![S],
-    ])
-}
-
-/// Adds two updaters and two scanners.
+/// Two processes that do both; an updater busy enough to be borrowed from; two updaters and two scanners.
 pub(in crate::catalog) fn snapshot<M: Effort, H: Update<u64> + Scan<u64> + Send + 'static>(
     build: fn(usize, &M) -> Vec<H>,
 ) -> SnapshotCheck<M> {
-    up_to_three(build).scenario([[U(1)], [U(1)], [S], [S]])
+    object(build)
+        .scenario([vec![U(1), S, U(2)], vec![U(1), U(2), S]])
+        .scenario([vec![U(1), U(2)], vec![U(1)], vec![S]])
+        .scenario([[U(1)], [U(1)], [S], [S]])
 }
 
 fn bounded_by<M: Effort>(
@@ -71,8 +63,7 @@ pub(in crate::catalog) fn bounded_aadgms<M: Effort>() -> SnapshotCheck<M> {
 }
 
 pub(in crate::catalog) fn lattice<M: Effort>() -> SnapshotCheck<M> {
-    // Four processes take too long to search here. The crate's tests sample larger groups.
-    bounded_by(up_to_three(all_handles!(Lattice)), |n| 44 * n, |n| 44 * n + 1)
+    bounded_by(snapshot(all_handles!(Lattice)), |n| 44 * n, |n| 44 * n + 1)
 }
 
 pub(in crate::catalog) fn multi_scanner<M: Effort>() -> SnapshotCheck<M> {
