@@ -314,7 +314,7 @@ fn sizes_that_would_not_fit_are_refused_before_allocating() {
     refused(4096, &|processes| counter::Collect::try_new(processes).err());
     refused(1024, &|processes| counter::Signed::try_new(processes).err());
     refused(4096, &|processes| counter::Tree::try_new(processes, 1).err());
-    refused(1 << 28, &|budget| counter::Tree::try_new(2, budget).err());
+    refused(1 << 29, &|budget| counter::Tree::try_new(2, budget).err());
     refused(1024, &|processes| MultiWriter::try_new(processes, ()).err());
     refused(1024, &|processes| agreement::Lattice::<BTreeSet<u8>>::try_new(processes).err());
     assert!(max::Bounded::try_new_in(1 << 30, &Sim).is_err());
