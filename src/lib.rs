@@ -26,7 +26,8 @@
 //! | [`lock`] | eight mutual-exclusion algorithms behind one `Mutex` |
 //! | [`snapshot`] | seven ways to read many values at one instant |
 //! | [`max`], [`counter`], [`register`] | max registers, counters, and a multi-writer register for any value |
-//! | [`agreement`] | lattice agreement |
+//! | [`tas`], [`consensus`], [`agreement`] | electing one process; agreeing on one value; lattice agreement |
+//! | [`rename`] | small unique names, and handles that threads need not carry |
 //! | [`splitter`] | the building block that lets at most one process through |
 //! | [`memory`] | registers, waiting, and the memories themselves |
 //! | [`process`] | slots and handles |
@@ -49,10 +50,12 @@
 #![deny(unsafe_code)]
 
 pub mod agreement;
-#[cfg(feature = "catalog")]
+// It has no unit tests, and takes minutes to compile.
+#[cfg(all(feature = "catalog", not(test)))]
 pub mod catalog;
 #[cfg(feature = "check")]
 pub mod check;
+pub mod consensus;
 #[cfg(feature = "meter")]
 pub mod cost;
 pub mod counter;
@@ -64,8 +67,10 @@ pub mod max;
 pub mod memory;
 pub mod process;
 pub mod register;
+pub mod rename;
 pub mod snapshot;
 pub mod splitter;
+pub mod tas;
 
 pub use error::{Exhausted, Full, OutOfRange, SizeError};
 pub use lock_api;
@@ -73,5 +78,7 @@ pub use lock_api;
 /// The traits that carry the handles' operations.
 pub mod prelude {
     pub use crate::process::Handle;
+    pub use crate::rename::Rename;
     pub use crate::snapshot::{Scan, Snapshot, Update};
+    pub use crate::tas::{Compete, Sift};
 }

@@ -54,6 +54,14 @@ vocabulary! {
         Counter => "counter",
         /// Keeping the last value written.
         Register => "register",
+        /// Dropping most of a crowd.
+        Sifter => "sifter",
+        /// Picking exactly one winner.
+        TestAndSet => "tas",
+        /// Agreeing on one value.
+        Consensus => "consensus",
+        /// Getting small unique names.
+        Rename => "rename",
     }
 }
 
@@ -66,6 +74,8 @@ vocabulary! {
         StarvationFree => "starvation-free",
         /// Some process does, whatever the others do.
         LockFree => "lock-free",
+        /// Every process does with probability 1, whatever the others do.
+        RandomizedWaitFree => "randomized-wait-free",
         /// Every process does in a bounded number of its own steps, whatever the others do.
         WaitFree => "wait-free",
     }
@@ -115,7 +125,8 @@ pub struct Entry {
     pub family: Family,
     /// Its authors and year.
     pub authors: &'static str,
-    /// What it needs of the memory, leaving aside `join` and `try_lock`.
+    /// What it needs of the memory, leaving aside `join` and `try_lock`. Randomized consensus needs its
+    /// compare-and-swap only to add rounds past the eighth.
     pub primitives: &'static [Primitive],
     /// Its progress guarantee.
     pub progress: Progress,

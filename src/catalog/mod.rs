@@ -23,7 +23,7 @@ pub use gallery::Broken;
 
 /// Every algorithm, by family.
 pub fn all() -> &'static [Entry] {
-    entries::ALL
+    &entries::ALL
 }
 
 /// The algorithm with exactly this name.

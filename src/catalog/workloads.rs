@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::hint::black_box;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::cost::Workload;
 use crate::memory::RmwMemory;
-use crate::process::Handle;
-use crate::snapshot::{Scan, Update};
-use crate::{Full, SizeError, agreement, counter, max, register, snapshot, splitter};
+use crate::prelude::*;
+use crate::{
+    Full, SizeError, agreement, consensus, counter, max, register, rename, snapshot, splitter, tas,
+};
 
 /// An object's first operation, or its second.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -182,4 +184,99 @@ workload! {
     MultiWriter: register::MultiWriter<u64, M> = |n, memory| register::MultiWriter::try_new_in(n, 0, memory);
     worker: register::MultiWriterHandle<'a, u64, M> = register::MultiWriter::join;
     |me, count| "write" => me.write(count), "read" => *me.read()
+}
+
+/// So that a figure is not that of one set of coins. The simulator draws its own.
+fn fresh_seed() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Relaxed)
+}
+
+macro_rules! randomized_workloads {
+    ($($name:ident: $family:ident::$type:ident, $handle:ident, $operation:literal => $method:ident;)*) => {$(
+        workload! {
+            $name: $family::$type<M> =
+                |n, memory| $family::$type::try_new_in(n, memory).map(|object| object.with_seed(fresh_seed()));
+            lifetime: |_| 1;
+            worker: Option<$family::$handle<'a, M>> = |object| object.join().map(Some);
+            |me, _| $operation => black_box(me.take().expect(ONCE).$method())
+        }
+    )*};
+}
+
+randomized_workloads! {
+    RandomizedSplits: splitter::Randomized, RandomizedHandle, "split" => split;
+    Sifter: tas::Sifter, SifterHandle, "sift" => sift;
+    GeometricSifter: tas::GeometricSifter, GeometricSifterHandle, "sift" => sift;
+    TrompVitanyi: tas::TrompVitanyi, TrompVitanyiHandle, "test-and-set" => try_win;
+    Tournament: tas::Tournament, TournamentHandle, "test-and-set" => try_win;
+    RatRace: tas::RatRace, RatRaceHandle, "test-and-set" => try_win;
+    Sifting: tas::Sifting, SiftingHandle, "test-and-set" => try_win;
+    LogStar: tas::LogStar, LogStarHandle, "test-and-set" => try_win;
+    Network: rename::Network, NetworkHandle, "rename" => rename;
+    ReShuffle: rename::ReShuffle, ReShuffleHandle, "rename" => rename;
+    Loose: rename::Loose, LooseHandle, "rename" => rename;
+}
+
+workload! {
+    AtomicTestAndSet: tas::Atomic<M> = |n, memory| any_object(n, Ok(tas::Atomic::new_in(memory)));
+    lifetime: |_| 1;
+    worker: &'a tas::Atomic<M> = Ok;
+    |me, _| "test-and-set" => black_box(me.try_win())
+}
+
+workload! {
+    Grid: rename::Grid<M> = |n, memory| rename::Grid::try_new_in(n, memory);
+    lifetime: |_| 1;
+    worker: Option<rename::GridHandle<'a, M>> = |grid| grid.join().map(Some);
+    |me, _| "rename" => black_box(me.take().expect(ONCE).rename())
+}
+
+workload! {
+    Line: rename::Line<M> = |n, memory| rename::Line::try_new_in(n, memory);
+    worker: &'a rename::Line<M> = Ok;
+    |me, _| "rename" => black_box(me.acquire().expect(WITHIN_LIMITS).get())
+}
+
+workload! {
+    SnapshotNames: rename::Snapshot<M> = |n, memory| rename::Snapshot::try_new_in(n, memory);
+    worker: rename::SnapshotHandle<'a, M> = rename::Snapshot::join;
+    |me, _| "rename" => black_box(me.acquire().get())
+}
+
+// Each process proposes a value of its own.
+workload! {
+    AdoptCommit: (consensus::AdoptCommit<M>, AtomicU64) =
+        |n, memory| any_object(n, Ok(())).and_then(|()| consensus::AdoptCommit::try_new_in(n, memory)).map(|object| (object, 0.into()));
+    lifetime: |_| 1;
+    worker: (&'a consensus::AdoptCommit<M>, u32) = |(object, joined)| Ok((object, joined.fetch_add(1, Relaxed) as u32));
+    |me, _| "propose" => black_box(me.0.propose(me.1).expect(WITHIN_LIMITS))
+}
+
+pub(super) struct Decisions<P: consensus::Protocol>(consensus::Consensus<P, usize>);
+
+impl<P: consensus::Protocol<State: Sync> + 'static> Workload for Decisions<P> {
+    type Memory = P::Memory;
+    type Worker<'a> = Option<consensus::ConsensusHandle<'a, P, usize>>;
+    type Operation = ();
+    const OPERATIONS: &'static [(&'static str, ())] = &[("propose", ())];
+
+    fn new_in(processes: usize, memory: &P::Memory) -> Result<Self, SizeError> {
+        Ok(Self(consensus::Consensus::try_new_in(processes, memory)?.with_seed(fresh_seed())))
+    }
+
+    fn lifetime(_: usize) -> Option<usize> {
+        Some(1)
+    }
+
+    fn join(&self) -> Result<Self::Worker<'_>, Full> {
+        self.0.join().map(Some)
+    }
+
+    #[inline(always)]
+    fn perform(worker: &mut Self::Worker<'_>, (): (), _: impl FnOnce()) {
+        let me = worker.take().expect(ONCE);
+        let index = me.index();
+        black_box(me.decide(index));
+    }
 }

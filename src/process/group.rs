@@ -99,6 +99,11 @@ impl<S: ?Sized, L, M: Memory> Group<S, L, M> {
         &mut self.shared
     }
 
+    /// Frees every slot, even one that is one-shot or whose member was forgotten. Local states stay as they are.
+    pub fn free_all(&mut self) {
+        self.slots.iter().for_each(|slot| slot.taken.store(false, Relaxed));
+    }
+
     /// Takes every free slot, lowest first, with no read-modify-write.
     pub fn join_all(&mut self) -> impl Iterator<Item = Member<'_, S, L, M>> {
         let group = &*self;

@@ -18,11 +18,13 @@
 mod group;
 mod id;
 mod macros;
+mod seeded;
 
 pub use group::{Group, Member, Tenure};
 pub use id::{MAX_PROCESSES, ProcessCount, ProcessId};
 
 pub(crate) use macros::{constructors, handles};
+pub(crate) use seeded::{Seeded, one_shot, seeding};
 
 /// The owner of one slot of an object.
 pub trait Handle {

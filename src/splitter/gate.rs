@@ -6,15 +6,15 @@ use crate::process::ProcessId;
 
 /// Where a splitter sends a process.
 ///
-/// Of the processes that go through, at most one stops, not all go right, and not all go down. So one
-/// that goes through alone stops.
+/// Of the processes that go through, at most one stops, and one that goes through alone does. From a
+/// [`Splitter`](super::Splitter), not all go right, and not all go down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Direction {
     /// It won the splitter.
     Stop,
-    /// It found the door closed.
+    /// It found the door closed, or in a randomized splitter its coin said so.
     Right,
-    /// It got through the door, but another process arrived after it.
+    /// It got through the door, but another process arrived after it; or its coin said so.
     Down,
 }
 

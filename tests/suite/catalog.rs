@@ -103,6 +103,8 @@ fn every_broken_variant_is_caught_in_its_fewest_calls() {
         ("broken-single-collect", Checker::Sim, Property::Linearizability, 3),
         ("broken-max-no-switch-test", Checker::Sim, Property::Linearizability, 3),
         ("broken-max-array-no-read", Checker::Sim, Property::Linearizability, 3),
+        ("broken-sifting-two-winners", Checker::Sim, Property::Linearizability, 2),
+        ("broken-tas-no-gate", Checker::Sim, Property::Linearizability, 3),
     ];
     assert_eq!(catalog::gallery().len(), expected.len());
     for (broken, (name, checker, property, calls)) in catalog::gallery().iter().zip(expected) {

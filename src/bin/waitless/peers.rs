@@ -28,7 +28,9 @@ impl Peer {
     pub fn of(family: Family) -> Self {
         match family {
             Family::Lock => Self::new::<parking_lot::Mutex<u64>>("parking_lot::Mutex"),
-            Family::Splitter => Self::new::<AtomicBool>("AtomicBool::swap"),
+            Family::Splitter | Family::Sifter | Family::TestAndSet => {
+                Self::new::<AtomicBool>("AtomicBool::swap")
+            }
             Family::Snapshot => {
                 Self::new::<parking_lot::RwLock<[u64; COMPONENTS]>>("parking_lot::RwLock")
             }
@@ -38,6 +40,8 @@ impl Peer {
             Family::Max => Self::new::<FetchMax>("AtomicU64"),
             Family::Counter => Self::new::<FetchAdd>("AtomicU64"),
             Family::Register => Self::new::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
+            Family::Consensus => Self::new::<CompareExchange>("AtomicU64::compare_exchange"),
+            Family::Rename => Self::new::<NextName>("AtomicU64::fetch_add"),
             _ => unreachable!("the {family} family has no peer"),
         }
     }
@@ -130,19 +134,38 @@ impl<R: waitless::lock_api::RawMutex + Sync + 'static> Rival for waitless::lock_
     }
 }
 
-impl Rival for AtomicBool {
-    type Operation = ();
-    const OPERATIONS: &'static [(&'static str, ())] = &[("split", ())];
-    const LIFETIME: Option<usize> = Some(1);
+#[derive(Default)]
+struct CompareExchange(AtomicU64);
 
-    fn new() -> Self {
-        Self::new(false)
-    }
+#[derive(Default)]
+struct NextName(AtomicU64);
 
-    #[inline(always)]
-    fn perform(&self, _: &mut Caller, (): (), _: impl FnOnce()) {
-        black_box(self.swap(true, Ordering::AcqRel));
-    }
+/// A peer that is one instruction on a fresh word, under any of these names.
+macro_rules! one_shot_rivals {
+    ($($type:ty, $($name:literal),*: |$word:ident, $caller:pat_param| $instruction:expr;)*) => {$(
+        impl Rival for $type {
+            type Operation = ();
+            const OPERATIONS: &'static [(&'static str, ())] = &[$(($name, ())),*];
+            const LIFETIME: Option<usize> = Some(1);
+
+            fn new() -> Self {
+                Self::default()
+            }
+
+            #[inline(always)]
+            fn perform(&self, $caller: &mut Caller, (): (), _: impl FnOnce()) {
+                let $word = self;
+                _ = black_box($instruction);
+            }
+        }
+    )*};
+}
+
+one_shot_rivals! {
+    AtomicBool, "split", "sift", "test-and-set": |bit, _| bit.swap(true, Ordering::AcqRel);
+    CompareExchange, "propose":
+        |word, caller| word.0.compare_exchange(0, caller.component as u64 + 1, Ordering::AcqRel, Ordering::Acquire);
+    NextName, "rename": |word, _| word.0.fetch_add(1, Ordering::AcqRel);
 }
 
 impl Rival for parking_lot::RwLock<[u64; COMPONENTS]> {

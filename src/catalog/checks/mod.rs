@@ -1,5 +1,6 @@
 //! What `waitless check` runs for each family. It uses the public API alone.
 
+pub(super) mod one_shot;
 pub(super) mod registers;
 pub(super) mod snapshots;
 
@@ -53,49 +54,35 @@ impl Checks {
     }
 }
 
-/// Takes an expression for a `Check` whose memory is left to inference, and how long its [`Calls`] are.
+/// Takes an expression for a `Check` whose memory is left to inference, and each checker's bound on preemptions.
+/// By default `Sim` has none.
 macro_rules! checks {
     ($check:expr) => {
-        checks!($check, Short)
+        checks!(@ $check, None, Some(2))
     };
-    ($check:expr, $calls:ident) => {
+    ($check:expr, sim: $sim:literal, loom: $loom:literal) => {
+        checks!(@ $check, Some($sim), Some($loom))
+    };
+    (@ $check:expr, $sim:expr, $loom:expr) => {{
+        use $crate::catalog::checks::run;
+        use $crate::memory::{Loom, Metered, Sim};
         $crate::catalog::Checks {
-            sim: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Sim, _>(
-                    $check,
-                    $crate::catalog::checks::Calls::$calls,
-                    budget,
-                    token,
-                )
-            },
-            loom: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Loom, _>(
-                    $check,
-                    $crate::catalog::checks::Calls::$calls,
-                    budget,
-                    token,
-                )
-            },
-            threads: |budget, token| {
-                $crate::catalog::checks::run::<$crate::memory::Metered, _>(
-                    $check,
-                    $crate::catalog::checks::Calls::$calls,
-                    budget,
-                    token,
-                )
-            },
+            sim: |budget, token| run::<Sim, _>($check, $sim, budget, token),
+            loom: |budget, token| run::<Loom, _>($check, $loom, budget, token),
+            threads: |budget, token| run::<Metered, _>($check, None, budget, token),
         }
-    };
+    }};
 }
 pub(super) use checks;
 
 pub(super) fn run<M: Effort, C: Clone + Debug + Send + Sync + 'static>(
     check: Check<M, C>,
-    calls: Calls,
+    preemptions: Option<u8>,
     budget: Budget,
     token: Option<Token>,
 ) -> Result<Verdict, SetupError> {
-    token.into_iter().fold(M::limit(check, calls).budget(budget), Check::replay).try_run()
+    let check = preemptions.into_iter().fold(check, M::with_preemptions).budget(budget);
+    token.into_iter().fold(check, Check::replay).try_run()
 }
 
 /// How much each checker can do in a few seconds.
@@ -103,46 +90,38 @@ pub(super) trait Effort: CountsSteps {
     /// For each scenario, each process's passages.
     const PASSAGES: &[&[usize]];
 
+    /// How many processes to run if each flips many coins. `Sim` tries every outcome, so it takes fewer.
+    const WITH_MANY_COINS: usize = 3;
+
     /// Adds crashes, where the checker has them.
     fn with_crashes<C>(check: Check<Self, C>) -> Check<Self, C> {
         check
     }
 
-    /// Bounds the search for calls of this length.
-    fn limit<C>(check: Check<Self, C>, _: Calls) -> Check<Self, C> {
+    /// Bounds the search, where there is one.
+    fn with_preemptions<C>(check: Check<Self, C>, _: u8) -> Check<Self, C> {
         check
     }
 }
 
-/// How many steps an algorithm's calls take.
-#[derive(Clone, Copy)]
-pub(super) enum Calls {
-    Short,
-    Long,
-    VeryLong,
-}
-
 impl Effort for Sim {
     const PASSAGES: &[&[usize]] = &[&[2, 2], &[1, 1, 1]];
+    const WITH_MANY_COINS: usize = 2;
 
     fn with_crashes<C>(check: Check<Self, C>) -> Check<Self, C> {
         check.crashes(1)
     }
 
-    fn limit<C>(check: Check<Self, C>, calls: Calls) -> Check<Self, C> {
-        match calls {
-            Calls::Short => check,
-            Calls::Long => check.preemptions(3),
-            Calls::VeryLong => check.preemptions(2),
-        }
+    fn with_preemptions<C>(check: Check<Self, C>, bound: u8) -> Check<Self, C> {
+        check.preemptions(bound)
     }
 }
 
 impl Effort for Loom {
     const PASSAGES: &[&[usize]] = &[&[2, 1]];
 
-    fn limit<C>(check: Check<Self, C>, calls: Calls) -> Check<Self, C> {
-        check.preemptions(if matches!(calls, Calls::Short) { 2 } else { 1 })
+    fn with_preemptions<C>(check: Check<Self, C>, bound: u8) -> Check<Self, C> {
+        check.preemptions(bound)
     }
 }
 
@@ -174,7 +153,7 @@ pub(super) fn splitter<M: Effort>() -> Check<M, Once> {
 }
 
 /// Every handle of a new object.
-fn handles<O, H>(object: O, join: fn(&Arc<O>) -> Result<H, Full>) -> Vec<H> {
+pub(super) fn handles<O, H>(object: O, join: fn(&Arc<O>) -> Result<H, Full>) -> Vec<H> {
     let object = Arc::new(object);
     std::iter::from_fn(|| join(&object).ok()).collect()
 }

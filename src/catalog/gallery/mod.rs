@@ -4,6 +4,7 @@
 mod locks;
 mod max;
 mod snapshots;
+mod tas;
 
 use super::Checks;
 use super::checks::{self, checks};
@@ -63,6 +64,22 @@ pub(super) static ALL: &[Broken] = &[
         checks: checks!(checks::registers::array(
             max::TailWithoutRead::new_in,
             max::TailWithoutRead::perform
+        )),
+    },
+    Broken {
+        name: "broken-sifting-two-winners",
+        flaw: "the sifting test-and-set as printed, with no final between the splitter and the fall-back",
+        checks: checks!(checks::one_shot::shared_test_and_set(
+            tas::TwoWinners::new_in,
+            tas::TwoWinners::try_win
+        )),
+    },
+    Broken {
+        name: "broken-tas-no-gate",
+        flaw: "a tournament of test-and-sets without its gate",
+        checks: checks!(checks::one_shot::shared_test_and_set(
+            tas::NoGate::new_in,
+            tas::NoGate::try_win
         )),
     },
 ];

@@ -13,11 +13,23 @@ use crate::memory::word::Primitive;
 use crate::memory::{Label, Memory, Native, Ordering, RmwMemory};
 use crate::process::ProcessId;
 
+/// Orders the registers that one thread has made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Birth(u64);
+
+impl Birth {
+    fn now() -> Self {
+        thread_local!(static MADE: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+        Self(MADE.replace(MADE.get() + 1))
+    }
+}
+
 /// What the simulator knows of one register of the model.
 #[derive(Debug)]
 pub struct Site {
     info: RegisterInfo,
     identity: u64,
+    birth: Birth,
     /// The serial number of the last run to use it, and its index in that run.
     entry: AtomicU64,
 }
@@ -28,6 +40,7 @@ impl Site {
         Self {
             info: RegisterInfo { label, show, is_part: false },
             identity,
+            birth: Birth::now(),
             entry: AtomicU64::new(0),
         }
     }
@@ -54,7 +67,7 @@ impl Site {
         let index = in_process(|machine, me| {
             let index = self.index(machine, value);
             machine.process(me).pending =
-                Some(Pending { access, register: RegisterId(index), writes });
+                Some(Pending { access, register: RegisterId(index), writes, birth: self.birth });
             index
         })?;
         suspend(Request::Turn);

@@ -74,6 +74,7 @@ pub struct Pending {
     pub(super) access: Access,
     pub(super) register: RegisterId,
     pub(super) writes: Option<u64>,
+    pub(super) birth: super::access::Birth,
 }
 
 impl Pending {

@@ -66,7 +66,7 @@ pub use schedules::{Crashing, Pct, Random, RoundRobin, Solo};
 #[cfg(feature = "check")]
 pub(crate) use simulation::{Isolating, Replaying};
 pub use simulation::{Run, Simulation};
-pub use worst_case::{Collider, Spoiler};
+pub use worst_case::{Collider, Sorter, Spoiler};
 
 use super::Cost;
 use super::trace::Mark;

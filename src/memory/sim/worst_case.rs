@@ -1,8 +1,9 @@
 //! Adversaries that push an algorithm towards its worst case. They are heuristics: what they reach is a
 //! lower bound on the worst case, which only an [`Exploration`](super::Exploration) gives exactly.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
+use super::access::Birth;
 use super::{Access, Adversary, Choice, RegisterId, View};
 use crate::process::ProcessId;
 
@@ -106,5 +107,35 @@ impl Adversary for Spoiler {
             self.read_since_spoiling.clear();
         }
         Choice::Step(spoiler)
+    }
+}
+
+/// Takes steps in the order in which their registers were made, and on one register the reads first.
+///
+/// Every process then survives a sifter, because none reads a register that has been written.
+#[derive(Clone, Debug, Default)]
+pub struct Sorter {
+    /// The runnable processes but the last, by their next register and whether they write it.
+    poised: BTreeSet<(Option<(Birth, bool)>, ProcessId)>,
+}
+
+impl Sorter {
+    /// A new adversary.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl Adversary for Sorter {
+    fn choose(&mut self, view: &View<'_>) -> Choice {
+        let entry =
+            |id| (view.pending(id).map(|step| (step.birth, step.access() != Access::Read)), id);
+        self.poised.extend(view.last().filter(|&last| view.is_runnable(last)).map(entry));
+        // Others change only at the start, or when they wake or crash.
+        let is_stale = |&(_, id): &(_, ProcessId)| !view.is_runnable(id);
+        if self.poised.len() != view.runnable().len() || self.poised.first().is_some_and(is_stale) {
+            self.poised = view.runnable().iter().copied().map(entry).collect();
+        }
+        Choice::Step(self.poised.pop_first().expect("some process is runnable").1)
     }
 }

@@ -28,10 +28,12 @@
 //! protocol is anonymous readers counting (Ianni, Pellegrini and Quaglia, 2017).
 
 mod buffers;
+mod posted;
 mod triple;
 mod write_once;
 
 pub use buffers::{ArrayReader, Writer};
+pub(crate) use posted::{Posted, Poster, posted};
 pub(crate) use triple::{SoleReader, SoleWriter, single_reader};
 pub(crate) use write_once::WriteOnce;
 

@@ -1,4 +1,4 @@
-//! A wide register that many processes may write, as long as all write the same value.
+//! A wide register that many processes may write, as long as any of their values will do.
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;

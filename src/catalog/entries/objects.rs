@@ -1,134 +1,10 @@
-//! One entry for each algorithm.
+//! Snapshots, max registers and what builds on them.
 
+use super::*;
+use crate::{agreement, counter, register, snapshot};
 use std::collections::BTreeSet;
 
-use super::checks::{self, checks};
-use super::entry::Harness;
-use super::entry::Primitive::{CompareAndSwap, FetchAdd, Register, Swap, WideRegister};
-use super::entry::Progress::{DeadlockFree, LockFree, StarvationFree, WaitFree};
-use super::{Entry, Family, workloads};
-use crate::cost::Passages;
-use crate::lock::{self, RawLock};
-use crate::memory::sim::{Collider, Spoiler};
-use crate::process::MAX_PROCESSES;
-use crate::{agreement, counter, register, snapshot};
-
-/// Takes a workload with `_` in the place of its memory, and the adversary that costs it most.
-macro_rules! harness {
-    ($workload:ty, $adversary:ty) => {
-        Harness::new::<$workload, $workload, $workload, $adversary>()
-    };
-}
-
-pub(super) static ALL: &[Entry] = &[
-    Entry {
-        name: "peterson",
-        type_name: "lock::Peterson",
-        family: Family::Lock,
-        authors: "Peterson 1981",
-        primitives: &[Register],
-        progress: StarvationFree,
-        bound: "O(1) CC RMRs",
-        max_processes: <lock::Peterson>::MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::Peterson<_>>(Some(1))),
-        harness: harness!(Passages<lock::Peterson<_>>, Collider),
-    },
-    Entry {
-        name: "tournament",
-        type_name: "lock::Tournament",
-        family: Family::Lock,
-        authors: "Peterson and Fischer 1977",
-        primitives: &[Register],
-        progress: StarvationFree,
-        bound: "O(log n) CC RMRs",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::Tournament<_>>(None)),
-        harness: harness!(Passages<lock::Tournament<_>>, Collider),
-    },
-    Entry {
-        name: "bakery",
-        type_name: "lock::Bakery",
-        family: Family::Lock,
-        authors: "Lamport 1974",
-        primitives: &[Register],
-        progress: StarvationFree,
-        bound: "O(n) CC RMRs",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::Bakery<_>>(Some(1))),
-        harness: harness!(Passages<lock::Bakery<_>>, Collider),
-    },
-    Entry {
-        name: "fast-mutex",
-        type_name: "lock::FastPath",
-        family: Family::Lock,
-        authors: "Lamport 1987",
-        primitives: &[Register],
-        progress: StarvationFree,
-        bound: "12 steps alone",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::FastPath<_>>(None)),
-        harness: harness!(Passages<lock::FastPath<_>>, Collider),
-    },
-    Entry {
-        name: "yang-anderson",
-        type_name: "lock::YangAnderson",
-        family: Family::Lock,
-        authors: "Yang and Anderson 1995",
-        primitives: &[Register],
-        progress: StarvationFree,
-        bound: "10 ceil(lg n) DSM RMRs",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::YangAnderson<_>>(None)),
-        harness: harness!(Passages<lock::YangAnderson<_>>, Collider),
-    },
-    Entry {
-        name: "tas-lock",
-        type_name: "lock::TestAndSet",
-        family: Family::Lock,
-        authors: "Anderson 1990",
-        primitives: &[Swap],
-        progress: DeadlockFree,
-        bound: "2 steps alone",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::TestAndSet<_>>(None)),
-        harness: harness!(Passages<lock::TestAndSet<_>>, Collider),
-    },
-    Entry {
-        name: "ticket",
-        type_name: "lock::Ticket",
-        family: Family::Lock,
-        authors: "Mellor-Crummey and Scott 1991",
-        primitives: &[FetchAdd],
-        progress: StarvationFree,
-        bound: "O(n) CC RMRs",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::Ticket<_>>(Some(1))),
-        harness: harness!(Passages<lock::Ticket<_>>, Collider),
-    },
-    Entry {
-        name: "mcs",
-        type_name: "lock::Mcs",
-        family: Family::Lock,
-        authors: "Mellor-Crummey and Scott 1991",
-        primitives: &[Swap, CompareAndSwap],
-        progress: StarvationFree,
-        bound: "4 DSM RMRs",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::lock::<lock::Mcs<_>>(Some(1))),
-        harness: harness!(Passages<lock::Mcs<_>>, Collider),
-    },
-    Entry {
-        name: "splitter",
-        type_name: "splitter::Splitter",
-        family: Family::Splitter,
-        authors: "Moir and Anderson 1995",
-        primitives: &[Register],
-        progress: WaitFree,
-        bound: "4 steps",
-        max_processes: MAX_PROCESSES,
-        checks: checks!(checks::splitter()),
-        harness: harness!(workloads::Splits<_>, Collider),
-    },
+pub(super) static ENTRIES: &[Entry] = &[
     Entry {
         name: "aadgms",
         type_name: "snapshot::Aadgms",
@@ -138,7 +14,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "scan n^2 - 1 steps, update n^2",
         max_processes: <snapshot::Aadgms<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::aadgms(), Long),
+        checks: checks!(checks::snapshots::aadgms(), sim: 3, loom: 1),
         harness: harness!(workloads::Aadgms<_>, Spoiler),
     },
     Entry {
@@ -150,7 +26,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "scan 4n(n - 1) steps, update n more",
         max_processes: <snapshot::BoundedAadgms<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::bounded_aadgms(), VeryLong),
+        checks: checks!(checks::snapshots::bounded_aadgms(), sim: 2, loom: 1),
         harness: harness!(workloads::BoundedAadgms<_>, Spoiler),
     },
     Entry {
@@ -162,7 +38,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: LockFree,
         bound: "update 1 step, scan 2(n - 1) alone",
         max_processes: <snapshot::DoubleCollect<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::double_collect(), Long),
+        checks: checks!(checks::snapshots::double_collect(), sim: 3, loom: 1),
         harness: harness!(workloads::DoubleCollect<_>, Spoiler),
     },
     Entry {
@@ -174,7 +50,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "scan 44n steps, update 1 more",
         max_processes: <snapshot::Lattice<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::lattice(), VeryLong),
+        checks: checks!(checks::snapshots::lattice(), sim: 2, loom: 1),
         harness: harness!(workloads::Lattice<_>, Spoiler),
     },
     Entry {
@@ -198,7 +74,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "update 3 steps, scan 4n + 15",
         max_processes: <snapshot::MultiScanner<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::multi_scanner(), Long),
+        checks: checks!(checks::snapshots::multi_scanner(), sim: 3, loom: 1),
         harness: harness!(workloads::MultiScanner<_>, Spoiler),
     },
     Entry {
@@ -210,7 +86,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "for v updates: scan lg v + 1 steps, update O(log n log^2 v)",
         max_processes: <snapshot::MaxArray<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::snapshots::max_array(), VeryLong),
+        checks: checks!(checks::snapshots::max_array(), sim: 2, loom: 1),
         harness: harness!(workloads::MaxArraySnapshot<_>, Collider),
     },
     Entry {
@@ -258,7 +134,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "O(min(log v, n)) steps",
         max_processes: MAX_PROCESSES,
-        checks: checks!(checks::registers::max_unbounded(), VeryLong),
+        checks: checks!(checks::registers::max_unbounded(), sim: 2, loom: 1),
         harness: harness!(workloads::MaxUnbounded<_>, Collider),
     },
     Entry {
@@ -270,7 +146,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "read (3 lg l + 1) lg k + lg l steps; run at 1024 x 1024",
         max_processes: MAX_PROCESSES,
-        checks: checks!(checks::registers::max_array(), Long),
+        checks: checks!(checks::registers::max_array(), sim: 3, loom: 1),
         harness: harness!(workloads::MaxArray<_>, Collider),
     },
     Entry {
@@ -318,7 +194,7 @@ pub(super) static ALL: &[Entry] = &[
         progress: WaitFree,
         bound: "read n - 1 steps, write n",
         max_processes: <register::MultiWriter<u64>>::MAX_PROCESSES,
-        checks: checks!(checks::registers::multi_writer(), Long),
+        checks: checks!(checks::registers::multi_writer(), sim: 3, loom: 1),
         harness: harness!(workloads::MultiWriter<_>, Collider),
     },
 ];

@@ -1,0 +1,102 @@
+//! Loose renaming by random probes in shrinking batches.
+
+use super::Rename;
+use crate::SizeError;
+use crate::memory::Ordering::SeqCst;
+use crate::memory::{Label, Native, Register, RmwMemory};
+use crate::process::{
+    Group, Handle, MAX_PROCESSES, ProcessCount, Seeded, Tenure, constructors, handles, seeding,
+};
+
+/// Loose renaming after Alistarh, Aspnes, Giakkoupis and Woelfel (2013). A process tries one random name among 2n,
+/// then one among the next n, and so on. If every try fails, it searches the first batch in order.
+///
+/// Names are below 4n. Choose it when many processes arrive at once, and would queue along a [`Line`](super::Line).
+///
+/// ```
+/// use waitless::prelude::*;
+///
+/// let names = waitless::rename::Loose::new(100).with_seed(7);
+/// let (first, second) = (names.join()?.rename(), names.join()?.rename());
+/// assert!(first != second && first.max(second) < 400);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free |
+/// | steps, RMRs | O(log log n) with high probability, against an adaptive adversary. Never over n + ceil(lg lg n) + 3 |
+/// | space | 5n bytes |
+/// | primitives | swap |
+/// | processes | at most 4,096 |
+pub struct Loose<M: RmwMemory = Native> {
+    group: Group<Seeded<Batches<M>>, (), M>,
+}
+
+type Batches<M> = Box<[Box<[Register<bool, M>]>]>;
+
+constructors!(
+    Loose<M: RmwMemory>(processes: usize),
+    "An object for `processes` handles in all: a slot is handed out once.",
+    "`processes` is zero or over 4,096"
+);
+
+handles! {
+    /// The right to get one name from a [`Loose`].
+    LooseHandle of Loose<M: RmwMemory>, shared: Seeded<Batches<M>>, local: ()
+}
+
+seeding!(Loose: RmwMemory);
+
+impl<M: RmwMemory> Loose<M> {
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        let count = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let lg = |n: u32| n.next_power_of_two().ilog2();
+        let batch = |(number, size)| {
+            (0..size)
+                .map(|index| {
+                    Register::new_in(false, Label::new("taken").at(number).at(index), memory)
+                })
+                .collect()
+        };
+        let sizes = (0..lg(lg(processes as u32)) + 3)
+            .map(|number| (2 * processes) >> number)
+            .filter(|&size| size > 0);
+        let batches = Seeded::new(sizes.enumerate().map(batch).collect());
+        Ok(Self { group: Group::new_in(count, Tenure::OneShot, batches, |_| (), memory) })
+    }
+}
+
+impl<M: RmwMemory> Rename for LooseHandle<'_, M> {
+    fn rename(mut self) -> usize {
+        let (me, (batches, ())) = (self.id(), self.0.parts());
+        let (mut coin, mut first_name) = (batches.coin::<M>(me), 0);
+        for batch in &batches.state {
+            let index = coin.below(batch.len() as u32) as usize;
+            if !batch[index].swap(true, SeqCst) {
+                return first_name + index;
+            }
+            first_name += batch.len();
+        }
+        batches.state[0]
+            .iter()
+            .position(|taken| !taken.swap(true, SeqCst))
+            .expect("the others hold under n names")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Real collisions in every batch are too rare to wait for.
+    #[test]
+    fn a_process_that_loses_every_try_searches_the_first_batch() {
+        for seed in 0..10 {
+            let names = Loose::new(100).with_seed(seed);
+            let all = names.group.shared().state.iter().flatten();
+            all.enumerate().for_each(|(name, taken)| taken.store(name != 150, SeqCst));
+            assert_eq!(names.join().unwrap().rename(), 150);
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Renaming: each process gets a small number that no other has.
+//!
+//! | choose | when | names below | steps | needs | processes |
+//! | --- | --- | --- | --- | --- | --- |
+//! | [`Line`] | names come and go. The everyday choice | k | 2k | swap | any number, on 4,096 names |
+//! | [`Snapshot`] | they come and go, with no swap in the model | 2k - 1 | unbounded, lock-free | wide registers | 1,024 |
+//! | [`Grid`] | there are no coins either | k(k + 1)/2 | 4k | registers | 1,024 |
+//! | [`Network`] | the names must be tight, from registers | k | O(log² n) expected | registers | 4,096 |
+//! | [`ReShuffle`] | to study it | n | O(n log n) expected | registers | 256 |
+//! | [`Loose`] | many arrive at once, and gaps do not matter | 4n | O(log log n) expected | swap | 4,096 |
+//!
+//! There are n slots, of which k take part. Names start at 0, and are unique whatever the coins and the schedule.
+//! The last four are one-shot. A slot's own number is already unique, but it is not small if the slots were
+//! handed out beforehand, by `join_all`, and only a few of them take part.
+//!
+//! [`PerThread`] puts `Line` to work: it lets any thread use a lock or a counter with no handle to carry.
+
+mod grid;
+mod line;
+mod loose;
+mod network;
+mod per_thread;
+mod reshuffle;
+mod snapshot;
+
+pub use grid::{Grid, GridHandle};
+pub use line::{Line, LineName};
+pub use loose::{Loose, LooseHandle};
+pub use network::{Network, NetworkHandle};
+pub use per_thread::PerThread;
+pub use reshuffle::{ReShuffle, ReShuffleHandle};
+pub use snapshot::{Snapshot, SnapshotHandle, SnapshotName};
+
+/// One-shot renaming.
+pub trait Rename {
+    /// A name that no other process gets.
+    #[must_use]
+    fn rename(self) -> usize;
+}

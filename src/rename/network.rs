@@ -1,0 +1,72 @@
+//! Renaming on a sorting network.
+
+use super::Rename;
+use crate::memory::{Coin, Label, Memory};
+use crate::process::{ProcessCount, ProcessId, one_shot};
+use crate::tas::{Duel, Side};
+
+one_shot! {
+    /// The renaming network of Alistarh, Aspnes, Censor-Hillel, Gilbert and Zadimoghaddam (2011), on Batcher's
+    /// bitonic sorter. Each comparator is a two-process test-and-set, whose winner takes the lower wire.
+    ///
+    /// The k processes that take part get the names below k. Choose it for that from registers alone. Where there is
+    /// a swap, [`Line`](super::Line) is simpler.
+    ///
+    /// ```
+    /// use waitless::prelude::*;
+    ///
+    /// let mut network = waitless::rename::Network::new(100);
+    /// let names: Vec<_> = network.join_all().step_by(40).map(|me| me.rename()).collect();
+    /// assert_eq!(names, [0, 1, 2]);
+    /// ```
+    ///
+    /// | | |
+    /// | --- | --- |
+    /// | progress | randomized wait-free |
+    /// | steps, RMRs | with L = ceil(lg n): L(L + 1) at most alone, and 5L(L + 1) expected against an adaptive adversary |
+    /// | space | nL(L + 1) bytes: 113 KB at 1,024 processes |
+    /// | primitives | registers |
+    /// | processes | at most 4,096 |
+    Network, NetworkHandle on Sorter, at most 4096, "`processes` is zero or over 4,096"
+}
+
+struct Sorter<M: Memory> {
+    wires: usize,
+    /// A row for each layer, in which a comparator is at its lower wire.
+    comparators: Box<[Duel<M>]>,
+}
+
+/// For each layer, the bits in which the two wires of a comparator differ. All comparators face the same way, so
+/// those that touch a wire beyond the last can be left out.
+fn layers(wires: usize) -> impl Iterator<Item = usize> {
+    (1..=wires.next_power_of_two().ilog2()).flat_map(|merge| {
+        std::iter::once((1 << merge) - 1).chain((0..merge - 1).rev().map(|bit| 1 << bit))
+    })
+}
+
+impl<M: Memory> Sorter<M> {
+    fn new_in(processes: ProcessCount, memory: &M) -> Self {
+        let wires = processes.get();
+        let comparator = |index| {
+            Duel::new_in(Label::new("comparator").at(index / wires).at(index % wires), memory)
+        };
+        Self { wires, comparators: (0..layers(wires).count() * wires).map(comparator).collect() }
+    }
+
+    fn traverse(&self, me: ProcessId, coin: &mut Coin<M>) -> usize {
+        layers(self.wires).zip(self.comparators.chunks(self.wires)).fold(
+            me.index(),
+            |wire, (bits, layer)| {
+                let (lower, upper) = (wire.min(wire ^ bits), wire.max(wire ^ bits));
+                let side = if wire == lower { Side::First } else { Side::Second };
+                if upper >= self.wires || layer[lower].win(side, coin) { lower } else { upper }
+            },
+        )
+    }
+}
+
+impl<M: Memory> Rename for NetworkHandle<'_, M> {
+    fn rename(self) -> usize {
+        self.spend(Sorter::traverse)
+    }
+}

@@ -1,0 +1,57 @@
+//! Tight renaming by random probes.
+
+use super::Rename;
+use crate::memory::{Coin, Memory};
+use crate::process::{ProcessCount, ProcessId, one_shot};
+use crate::tas::{Election, Gated, Race};
+
+one_shot! {
+    /// ReShuffle, of Alistarh, Attiya, Gilbert, Giurgiu and Guerraoui (2010). A process tries the n names in a random
+    /// order, each guarded by a [`RatRace`](crate::tas::RatRace), until it wins one.
+    ///
+    /// Choose it to study. [`Network`](super::Network) is smaller, and its slowest process is faster.
+    ///
+    /// ```
+    /// use waitless::prelude::*;
+    ///
+    /// let mut shuffle = waitless::rename::ReShuffle::new(4).with_seed(7);
+    /// let mut names: Vec<_> = shuffle.join_all().map(|me| me.rename()).collect();
+    /// names.sort();
+    /// assert_eq!(names, [0, 1, 2, 3]);
+    /// ```
+    ///
+    /// | | |
+    /// | --- | --- |
+    /// | progress | randomized wait-free |
+    /// | steps, RMRs | 10 alone, and at most n tries. O(n log⁴ n) for all processes together with high probability, against an adaptive adversary |
+    /// | space | 18n² bytes for a power of two: 1.2 MB at 256 processes |
+    /// | primitives | registers |
+    /// | processes | at most 256 |
+    ReShuffle, ReShuffleHandle on Names, at most 256, "`processes` is zero or over 256"
+}
+
+struct Names<M: Memory>(Box<[Gated<Race<M>, M>]>);
+
+impl<M: Memory> Names<M> {
+    fn new_in(processes: ProcessCount, memory: &M) -> Self {
+        Self(processes.ids().map(|_| Gated::new_in(processes, memory)).collect())
+    }
+
+    fn win_one(&self, me: ProcessId, coin: &mut Coin<M>) -> usize {
+        let mut untried: [u8; 256] = std::array::from_fn(|name| name as u8);
+        for left in (1..=self.0.len()).rev() {
+            untried.swap(coin.below(left as u32) as usize, left - 1);
+            let name = usize::from(untried[left - 1]);
+            if self.0[name].elect(me, coin) {
+                return name;
+            }
+        }
+        unreachable!("n - 1 other processes cannot win n names")
+    }
+}
+
+impl<M: Memory> Rename for ReShuffleHandle<'_, M> {
+    fn rename(self) -> usize {
+        self.spend(Names::win_one)
+    }
+}

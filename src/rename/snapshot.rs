@@ -1,0 +1,116 @@
+//! Long-lived renaming on a snapshot.
+
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use crate::SizeError;
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
+
+/// The renaming of Attiya, Bar-Noy, Dolev, Peleg and Reischuk (1990), on a snapshot and with release. A process
+/// proposes a name, and on a clash the process of rank r proposes the r-th free one.
+///
+/// While at most k processes hold or seek names, each is below 2k - 1, which is the best that registers can do
+/// without coins. Choose it to study that. [`Line`](super::Line) is faster, and its names are tight.
+///
+/// ```
+/// let names = waitless::rename::Snapshot::new(8);
+/// let (mut first, mut second) = (names.join()?, names.join()?);
+/// let held = first.acquire();
+/// assert_eq!([held.get(), second.acquire().get()], [0, 2]);
+///
+/// drop(held);
+/// assert_eq!(second.acquire().get(), 0);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | lock-free, and wait-free while no name is given back |
+/// | steps | alone, an [`Aadgms`] update and a scan; the same again for each clash; an update to give the name back |
+/// | RMRs, space | as `Aadgms` |
+/// | primitives | [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 |
+pub struct Snapshot<M: RmwMemory = Native> {
+    group: Group<(), CachePadded<Seeker<M>>, M>,
+}
+
+#[derive(Debug)]
+struct Seeker<M: RmwMemory> {
+    proposals: AadgmsHandle<'static, Option<u16>, M>,
+    /// How many others have proposed each name, in the last scan.
+    rivals: Vec<u16>,
+}
+
+constructors!(
+    Snapshot<M: RmwMemory>(processes: usize),
+    "An object for at most `processes` handles at a time.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The right to hold one name from a [`Snapshot`] at a time.
+    SnapshotHandle of Snapshot<M: RmwMemory>, shared: (), local: CachePadded<Seeker<M>>
+}
+
+impl<M: RmwMemory> Snapshot<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = Aadgms::<Option<u16>, M>::MAX_PROCESSES;
+
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let proposals = Arc::new(Aadgms::try_new_in(processes, None, memory)?);
+        let seeker = |_| {
+            Seeker {
+                proposals: proposals.join_owned().expect("it has as many slots"),
+                rivals: Vec::new(),
+            }
+            .into()
+        };
+        Ok(Self { group: Group::new_in(count, Tenure::LongLived, (), seeker, memory) })
+    }
+}
+
+impl<M: RmwMemory> SnapshotHandle<'_, M> {
+    /// Takes a name until the result is dropped.
+    pub fn acquire(&mut self) -> SnapshotName<'_, M> {
+        let (me, seeker) = (self.index(), &mut **self.0.parts().1);
+        let mut name = 0;
+        loop {
+            seeker.proposals.update(Some(name as u16));
+            let (view, rivals) = (seeker.proposals.scan(), &mut seeker.rivals);
+            rivals.clear();
+            rivals.resize(2 * view.len(), 0);
+            view.iter().flatten().for_each(|&proposed| rivals[usize::from(proposed)] += 1);
+            rivals[name] -= 1;
+            if rivals[name] == 0 {
+                return SnapshotName { seeker, name };
+            }
+            let rank = view[..me].iter().flatten().count();
+            name = (0..).filter(|&free| rivals[free] == 0).nth(rank).expect("the range is endless");
+        }
+    }
+}
+
+/// A name from a [`Snapshot`]. Dropping it gives it back.
+#[derive(Debug)]
+#[must_use = "dropping it gives the name back"]
+pub struct SnapshotName<'a, M: RmwMemory = Native> {
+    seeker: &'a mut Seeker<M>,
+    name: usize,
+}
+
+impl<M: RmwMemory> SnapshotName<'_, M> {
+    /// The name.
+    pub fn get(&self) -> usize {
+        self.name
+    }
+}
+
+impl<M: RmwMemory> Drop for SnapshotName<'_, M> {
+    fn drop(&mut self) {
+        self.seeker.proposals.update(None);
+    }
+}

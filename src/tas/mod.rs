@@ -1,0 +1,90 @@
+//! One-shot test-and-set: of the processes that try, exactly one wins.
+//!
+//! | choose | when | expected steps | against | bytes at 1,024 processes |
+//! | --- | --- | --- | --- | --- |
+//! | [`Atomic`] | the hardware has a swap. The everyday choice | 2 at most | any | 1 |
+//! | [`TrompVitanyi`] | there are two processes | 10 | adaptive | |
+//! | [`Tournament`] | memory is short | O(log n) | adaptive | 3 K |
+//! | [`RatRace`] | few of the slots race at a time | O(log k) | adaptive | 19 K |
+//! | [`Sifting`] | to study sifters | O(log log n) | oblivious | 3 K |
+//! | [`LogStar`] | many processes race | O(log* k) | oblivious | 35 K |
+//!
+//! There are n slots, of which k race. An *adaptive* adversary picks the schedule knowing every coin flipped so
+//! far. An *oblivious* one fixes it beforehand, which is the better model of an operating system.
+//!
+//! ```
+//! use waitless::prelude::*;
+//! use waitless::tas;
+//!
+//! let mut election = tas::Sifting::new(8);
+//! assert!(election.join()?.try_win());
+//! assert!(!election.join()?.try_win());
+//!
+//! election.reset();
+//! assert!(election.join()?.try_win());
+//! # Ok::<(), waitless::Full>(())
+//! ```
+//!
+//! # What they share
+//!
+//! - They are linearizable. Coins and schedules decide who wins and how soon, never how many win.
+//! - All but `Atomic` use only loads and stores, and are *randomized wait-free*: whatever the others do, a call
+//!   ends with probability 1, though no number of steps is certain to be enough.
+//! - A step costs at most one RMR, in either model.
+//! - If the process that would have won stops for good, the others all lose.
+//!
+//! [`Sifter`] and [`GeometricSifter`] are the building blocks that thin a crowd out.
+
+mod atomic;
+mod duel;
+mod gated;
+mod log_star;
+mod rat_race;
+mod sifter;
+mod sifting;
+mod tournament;
+mod tromp_vitanyi;
+
+pub use atomic::Atomic;
+pub(crate) use duel::{Duel, Side};
+pub(crate) use gated::{Election, Gated};
+pub use log_star::{LogStar, LogStarHandle};
+pub(crate) use rat_race::Race;
+pub use rat_race::{RatRace, RatRaceHandle};
+pub(crate) use sifter::write_chances;
+pub use sifter::{GeometricSifter, GeometricSifterHandle, Sift, Sifter, SifterHandle};
+pub use sifting::{Sifting, SiftingHandle};
+pub use tournament::{Tournament, TournamentHandle};
+pub use tromp_vitanyi::{TrompVitanyi, TrompVitanyiHandle};
+
+/// One try at a test-and-set.
+pub trait Compete {
+    /// Whether this is the one call that wins.
+    #[must_use]
+    fn try_win(self) -> bool;
+}
+
+/// Declares a test-and-set on an [`Election`] that is linearizable.
+macro_rules! test_and_set {
+    ($(#[$doc:meta])* $type:ident, $handle:ident on $state:ident, at most $most:literal, $limits:literal) => {
+        $crate::process::one_shot! { $(#[$doc])* $type, $handle on $state, at most $most, $limits }
+
+        impl<M: Memory> $type<M> {
+            /// Makes it as good as new, with every slot free and the next seed. This does not allocate.
+            pub fn reset(&mut self) {
+                let shared = self.group.shared_mut();
+                shared.state.reset();
+                shared.seed = shared.seed.wrapping_add(1);
+                self.group.free_all();
+            }
+        }
+
+        impl<M: Memory> $crate::tas::Compete for $handle<'_, M> {
+            #[inline]
+            fn try_win(self) -> bool {
+                self.spend($state::elect)
+            }
+        }
+    };
+}
+use test_and_set;

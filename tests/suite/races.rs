@@ -1,0 +1,65 @@
+//! Running one-shot objects on real threads, and through every schedule and coin.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+
+use waitless::memory::sim::{Exploration, Explored};
+use waitless::memory::{Memory, Native};
+
+const RACES: u64 = 100_000;
+
+/// Has `processes` threads race on one new object after another, and shows `judge` each race's outputs.
+pub fn race<O: Sync, T: Send>(
+    processes: usize,
+    build: impl Fn(u64) -> O,
+    run: impl Fn(&O, usize) -> T + Sync,
+    judge: impl Fn(Vec<T>),
+) {
+    const AT_A_TIME: usize = 5000;
+    for first in (0..RACES).step_by(AT_A_TIME) {
+        let objects: Vec<_> = (first..).take(AT_A_TIME).map(&build).collect();
+        let arrived = AtomicUsize::new(0);
+        let run_all = |thread| {
+            let run_one = |(number, object): (usize, _)| {
+                // Meeting at every race would cost a context switch each, with more threads than cores.
+                if number.is_multiple_of(16) {
+                    arrived.fetch_add(1, Relaxed);
+                    Native::wait_until(|| arrived.load(Relaxed) >= (number / 16 + 1) * processes);
+                }
+                run(object, thread)
+            };
+            objects.iter().enumerate().map(run_one).collect::<Vec<_>>().into_iter()
+        };
+        let mut outputs: Vec<_> = thread::scope(|scope| {
+            let threads: Vec<_> =
+                (0..processes).map(|thread| scope.spawn(move || run_all(thread))).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        });
+        (0..AT_A_TIME)
+            .for_each(|_| judge(outputs.iter_mut().map(|own| own.next().unwrap()).collect()));
+    }
+}
+
+/// The outputs of every execution that ends within `depth` steps in all.
+pub fn explore<H: 'static, T: Ord + 'static>(
+    depth: u64,
+    handles: impl Fn() -> Vec<H>,
+    run: fn(H) -> T,
+) -> Explored<T> {
+    let found = Exploration::new()
+        .depth(depth)
+        .run(|| handles().into_iter().map(|me| move || run(me)))
+        .unwrap();
+    assert!(!found.outcomes().is_empty(), "no execution ends within {depth} steps");
+    found
+}
+
+/// Every handle of `$object`.
+macro_rules! owned_handles {
+    ($object:expr) => {{
+        let object = std::sync::Arc::new($object);
+        std::iter::from_fn(|| object.join_owned().ok()).collect::<Vec<_>>()
+    }};
+}
+pub(crate) use owned_handles;
