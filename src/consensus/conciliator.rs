@@ -42,6 +42,8 @@ pub trait Conciliator: Sized {
     const MAX_PROCESSES: usize = MAX_PROCESSES;
 
     /// Whether it takes only the values 0 and 1. Otherwise a value is below the number of processes.
+    ///
+    /// A binary one is built for a part of the processes, which are numbered from 0 again.
     const IS_BINARY: bool = false;
 
     /// A new one.

@@ -35,7 +35,7 @@ use crate::{Full, SizeError};
 /// | --- | --- |
 /// | progress | randomized wait-free. A call that needs over 8 rounds makes more, with the allocator and one compare-and-swap |
 /// | steps, RMRs | in each round, the conciliator's and those of an [`AdoptCommit`](super::AdoptCommit) on n values. A binary conciliator takes a two-valued consensus at each level of a tree |
-/// | space | a proposal and about 40 bytes for each process. [`SharedCoin`](super::SharedCoin) takes 1.3 MB more at 1,024 |
+/// | space | a proposal and about 50 bytes for each process. [`SharedCoin`](super::SharedCoin) takes 1.3 MB more at 1,024 |
 /// | primitives | registers, for the first 8 rounds |
 pub struct Consensus<P: Protocol, T> {
     group: Group<Shared<P, T>, Pen<P, T>, P::Memory>,
@@ -46,7 +46,7 @@ struct Shared<P: Protocol, T> {
     proposals: Box<[Posted<T, P::Memory>]>,
 }
 
-type Pen<P, T> = Option<Poster<T, <P as super::protocol::Choose>::Memory>>;
+type Pen<P, T> = Poster<T, <P as super::protocol::Choose>::Memory>;
 
 /// The right to propose to a [`Consensus`] once.
 pub struct ConsensusHandle<'a, P: Protocol, T>(Member<'a, Shared<P, T>, Pen<P, T>, P::Memory>);
@@ -103,7 +103,13 @@ impl<P: Protocol, T> Consensus<P, T> {
         };
         let mut posters = posters.into_iter();
         Ok(Self {
-            group: Group::new_in(processes, Tenure::OneShot, shared, |_| posters.next(), memory),
+            group: Group::new_in(
+                processes,
+                Tenure::OneShot,
+                shared,
+                |_| posters.next().expect("each process has one"),
+                memory,
+            ),
         })
     }
 
@@ -151,7 +157,7 @@ impl<P: Protocol, T: Clone> ConsensusHandle<'_, P, T> {
     #[inline]
     pub fn decide(mut self, value: T) -> T {
         let (me, (Shared { protocol, proposals }, pen)) = (self.id(), self.0.parts());
-        pen.take().expect("a slot is handed out once").post(value);
+        pen.post(value);
         let winner = P::choose(&protocol.state, me, || protocol.coin(me));
         proposals[winner.index()].read().expect("a process posts before it can be chosen").clone()
     }

@@ -3,11 +3,10 @@
 use crossbeam_utils::CachePadded;
 
 use super::raw::raw_lock;
-use super::tree::Side;
 use super::{Peterson, Tournament};
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
 use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 use crate::splitter::{Direction, Gate};
 
 /// Fast mutual exclusion after Lamport (1987): a passage with no contention takes constant time, for

@@ -1,10 +1,9 @@
 //! Peterson's lock for two processes.
 
 use super::raw::raw_lock;
-use super::tree::Side;
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
 use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 
 /// The two-process lock of Peterson (1981), from three bits.
 ///

@@ -1,45 +1,7 @@
 //! The shape of a binary tournament.
 
-use crate::memory::Word;
+use crate::process::Side;
 use crate::process::{ProcessCount, ProcessId};
-
-/// One of the two roles in a two-process lock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
-    Left,
-    Right,
-}
-
-impl Side {
-    #[inline(always)]
-    pub(super) fn from_parity(number: usize) -> Self {
-        if number.is_multiple_of(2) { Self::Left } else { Self::Right }
-    }
-
-    #[inline(always)]
-    pub(super) fn other(self) -> Self {
-        Self::from_parity(self.index() + 1)
-    }
-
-    #[inline(always)]
-    pub(super) fn index(self) -> usize {
-        self as usize
-    }
-}
-
-impl Word for Side {
-    type Bits = u8;
-
-    #[inline(always)]
-    fn to_bits(self) -> u8 {
-        self as u8
-    }
-
-    #[inline(always)]
-    fn from_bits(bits: u8) -> Self {
-        Self::from_parity(bits.into())
-    }
-}
 
 /// One contest on a process's way to the root.
 #[derive(Clone, Copy)]

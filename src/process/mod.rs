@@ -19,12 +19,14 @@ mod group;
 mod id;
 mod macros;
 mod seeded;
+mod side;
 
 pub use group::{Group, Member, Tenure};
 pub use id::{MAX_PROCESSES, ProcessCount, ProcessId};
 
 pub(crate) use macros::{constructors, handles};
 pub(crate) use seeded::{Seeded, one_shot, seeding};
+pub(crate) use side::Side;
 
 /// The owner of one slot of an object.
 pub trait Handle {

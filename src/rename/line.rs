@@ -7,8 +7,8 @@ use crate::{Full, SizeError};
 
 /// The long-lived renaming of Moir and Anderson (1995): take the first free one of a line of test-and-sets.
 ///
-/// Choose it to hand out small numbers that come back. Any thread may use it, with no handles. While at most k names
-/// are held or being sought, each is below k. Giving a name back happens before the next holder gets it.
+/// Choose it to hand out small numbers that come back. Any thread may use it, with no handles. If at most k names have
+/// ever been held or sought at once, each is below k. Giving a name back happens before the next holder gets it.
 ///
 /// ```
 /// let line = waitless::rename::Line::new(2);

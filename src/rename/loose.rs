@@ -11,7 +11,8 @@ use crate::process::{
 /// Loose renaming after Alistarh, Aspnes, Giakkoupis and Woelfel (2013). A process tries one random name among 2n,
 /// then one among the next n, and so on. If every try fails, it searches the first batch in order.
 ///
-/// Names are below 4n. Choose it when many processes arrive at once, and would queue along a [`Line`](super::Line).
+/// Names are below 4n. Choose it when many processes arrive at once, with handles from `join_all`. `join` itself searches
+/// as a [`Line`](super::Line) does.
 ///
 /// ```
 /// use waitless::prelude::*;

@@ -2,8 +2,8 @@
 
 use super::Rename;
 use crate::memory::{Coin, Label, Memory};
-use crate::process::{ProcessCount, ProcessId, one_shot};
-use crate::tas::{Duel, Side};
+use crate::process::{ProcessCount, ProcessId, Side, one_shot};
+use crate::tas::Duel;
 
 one_shot! {
     /// The renaming network of Alistarh, Aspnes, Censor-Hillel, Gilbert and Zadimoghaddam (2011), on Batcher's
@@ -58,7 +58,7 @@ impl<M: Memory> Sorter<M> {
             me.index(),
             |wire, (bits, layer)| {
                 let (lower, upper) = (wire.min(wire ^ bits), wire.max(wire ^ bits));
-                let side = if wire == lower { Side::First } else { Side::Second };
+                let side = if wire == lower { Side::Left } else { Side::Right };
                 if upper >= self.wires || layer[lower].win(side, coin) { lower } else { upper }
             },
         )

@@ -114,8 +114,8 @@ impl<H> PerThread<H> {
         Self::new(std::iter::from_fn(|| join_owned(&object).ok()))
     }
 
-    /// Runs `f` with this thread's handle. A call from inside `f` gets a second handle. If `f` panics, the handle is
-    /// given back.
+    /// Runs `f` with this thread's handle. A call from inside `f` gets a second handle, until `f` returns. If `f`
+    /// panics, the handle is given back.
     ///
     /// # Errors
     ///
@@ -127,16 +127,26 @@ impl<H> PerThread<H> {
         // its name, and no nested call can find it in the list.
         let result = f(unsafe { &mut *self.handles[lease.name].as_mut_ptr() });
         // In a thread-local's destructor the list may be gone, and then the lease ends here.
-        _ = IDLE.try_with(|idle| idle.borrow_mut().push(lease));
+        _ = IDLE.try_with(|idle| {
+            let mut idle = idle.borrow_mut();
+            match idle.iter_mut().rfind(|other| self.is_for_us(other)) {
+                Some(of_nested_call) => *of_nested_call = lease,
+                None => idle.push(lease),
+            }
+        });
         Ok(result)
+    }
+
+    #[inline]
+    fn is_for_us(&self, lease: &Lease) -> bool {
+        lease.line.as_ptr() == Arc::as_ptr(&self.line)
     }
 
     #[inline]
     fn idle_lease(&self) -> Option<Lease> {
         let take = |idle: &RefCell<Vec<Lease>>| {
             let mut idle = idle.borrow_mut();
-            let index =
-                idle.iter().rposition(|lease| lease.line.as_ptr() == Arc::as_ptr(&self.line))?;
+            let index = idle.iter().rposition(|lease| self.is_for_us(lease))?;
             Some(idle.swap_remove(index))
         };
         IDLE.try_with(take).ok()?

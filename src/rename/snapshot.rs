@@ -12,8 +12,8 @@ use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 /// The renaming of Attiya, Bar-Noy, Dolev, Peleg and Reischuk (1990), on a snapshot and with release. A process
 /// proposes a name, and on a clash the process of rank r proposes the r-th free one.
 ///
-/// While at most k processes hold or seek names, each is below 2k - 1, which is the best that registers can do
-/// without coins. Choose it to study that. [`Line`](super::Line) is faster, and its names are tight.
+/// If at most k processes have ever held or sought names at once, each is below 2k - 1, which is about the best that
+/// registers can do without coins. Choose it to study that. [`Line`](super::Line) is faster, and its names are tight.
 ///
 /// ```
 /// let names = waitless::rename::Snapshot::new(8);

@@ -2,21 +2,7 @@
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
 use crate::memory::{Coin, Label, Memory, Register, Word};
-
-/// At most one process may take each side of a duel.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Side {
-    First,
-    Second,
-}
-
-impl Side {
-    /// The first for an even number, as for a left child in a heap.
-    #[inline]
-    pub(crate) fn of(number: usize) -> Self {
-        if number.is_multiple_of(2) { Self::First } else { Self::Second }
-    }
-}
+use crate::process::Side;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stance {
@@ -40,6 +26,7 @@ impl Word for Stance {
     }
 }
 
+/// At most one process may take each side.
 pub(crate) struct Duel<M: Memory>([Register<Stance, M>; 2]);
 
 impl<M: Memory> Duel<M> {
@@ -49,7 +36,7 @@ impl<M: Memory> Duel<M> {
 
     #[inline]
     pub(crate) fn win(&self, side: Side, coin: &mut Coin<M>) -> bool {
-        let (own, other) = (&self.0[side as usize], &self.0[1 - side as usize]);
+        let (own, other) = (&self.0[side.index()], &self.0[side.other().index()]);
         let mut stance = Stance::Claim;
         own.store(stance, SeqCst);
         while other.load(SeqCst) == stance {

@@ -1,9 +1,9 @@
 //! Test-and-set from a chain of geometric sifters.
 
 use super::sifter::Levels;
-use super::{Duel, Election, Gated, Side, test_and_set};
+use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 use crate::splitter::{Direction, Node};
 
 test_and_set! {
@@ -60,8 +60,8 @@ impl<M: Memory> Election<M> for Chain<M> {
                 Some(Direction::Down) => {}
                 Some(Direction::Stop) => {
                     let mut earlier = self.0[..number].iter().rev();
-                    return stage.duel.win(Side::First, coin)
-                        && earlier.all(|stage| stage.duel.win(Side::Second, coin));
+                    return stage.duel.win(Side::Left, coin)
+                        && earlier.all(|stage| stage.duel.win(Side::Right, coin));
                 }
                 // Not all go right, so somebody else carries on.
                 Some(Direction::Right) | None => return false,

@@ -31,6 +31,8 @@
 //! - All but `Atomic` use only loads and stores, and are *randomized wait-free*: whatever the others do, a call
 //!   ends with probability 1, though no number of steps is certain to be enough.
 //! - A step costs at most one RMR, in either model.
+//! - The steps leave out `join`, which is linear in the slots taken. To get the bounds above, hand the handles
+//!   out beforehand with `join_all`.
 //! - If the process that would have won stops for good, the others all lose.
 //!
 //! [`Sifter`] and [`GeometricSifter`] are the building blocks that thin a crowd out.
@@ -46,7 +48,7 @@ mod tournament;
 mod tromp_vitanyi;
 
 pub use atomic::Atomic;
-pub(crate) use duel::{Duel, Side};
+pub(crate) use duel::Duel;
 pub(crate) use gated::{Election, Gated};
 pub use log_star::{LogStar, LogStarHandle};
 pub(crate) use rat_race::Race;

@@ -1,9 +1,9 @@
 //! RatRace, on a bounded tree.
 
 use super::tournament::Fallback;
-use super::{Duel, Election, Gated, Side, test_and_set};
+use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 use crate::splitter::{Direction, Node};
 
 test_and_set! {
@@ -77,10 +77,11 @@ impl<M: Memory> Election<M> for Race<M> {
     #[inline]
     fn elect(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
         let Some(node) = self.descend(me, coin) else { return self.fallback.challenge(me, coin) };
-        self.tree[node - 1].here.win(Side::First, coin)
+        self.tree[node - 1].here.win(Side::Left, coin)
             && (0..node.ilog2()).map(|level| node >> level).all(|child| {
                 let parent = &self.tree[child / 2 - 1];
-                parent.below.win(Side::of(child), coin) && parent.here.win(Side::Second, coin)
+                parent.below.win(Side::from_parity(child), coin)
+                    && parent.here.win(Side::Right, coin)
             })
             && self.fallback.defend(coin)
     }

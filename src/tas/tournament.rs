@@ -1,8 +1,8 @@
 //! The gated tournament of two-process test-and-sets.
 
-use super::{Duel, Election, Gated, Side, test_and_set};
+use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 
 test_and_set! {
     /// The test-and-set of Afek, Gafni, Tromp and Vitányi (1992): a gate, then a tree of two-process ones.
@@ -47,7 +47,7 @@ impl<M: Memory> Election<M> for Bracket<M> {
         let leaf = self.0.len() + 1 + me.index();
         (0..leaf.ilog2())
             .map(|level| leaf >> level)
-            .all(|child| self.0[child / 2 - 1].win(Side::of(child), coin))
+            .all(|child| self.0[child / 2 - 1].win(Side::from_parity(child), coin))
     }
 
     fn reset(&mut self) {
@@ -72,11 +72,11 @@ impl<M: Memory> Fallback<M> {
     /// For the winner of the faster election.
     #[inline]
     pub(super) fn defend(&self, coin: &mut Coin<M>) -> bool {
-        self.last.win(Side::First, coin)
+        self.last.win(Side::Left, coin)
     }
 
     pub(super) fn challenge(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
-        self.bracket.elect(me, coin) && self.last.win(Side::Second, coin)
+        self.bracket.elect(me, coin) && self.last.win(Side::Right, coin)
     }
 
     pub(super) fn reset(&mut self) {

@@ -1,8 +1,8 @@
 //! The two-process test-and-set as an object with handles.
 
-use super::{Duel, Election, Side, test_and_set};
+use super::{Duel, Election, test_and_set};
 use crate::memory::{Coin, Memory};
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 
 test_and_set! {
     /// The two-process test-and-set of Tromp and Vitányi (2002).
@@ -37,7 +37,7 @@ impl<M: Memory> Election<M> for Pair<M> {
 
     #[inline]
     fn elect(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
-        self.0.win(Side::of(me.index()), coin)
+        self.0.win(Side::from_parity(me.index()), coin)
     }
 
     fn reset(&mut self) {

@@ -107,7 +107,7 @@ macro_rules! consensus_tests {
 }
 
 consensus_tests!(cas: Cas, depths: [(2, 6), (3, 9)], most_bytes: 64 * 1024);
-consensus_tests!(test_and_set: TestAndSet, depths: [(2, 6)], most_bytes: 128);
+consensus_tests!(test_and_set: TestAndSet, depths: [(2, 6)], most_bytes: 160);
 consensus_tests!(first_mover: FirstMover, depths: [(2, 36)], most_bytes: 66 * 1024);
 consensus_tests!(sifting: Sifting, depths: [(2, 24)], most_bytes: 68 * 1024);
 consensus_tests!(shared_coin: SharedCoin, depths: [(2, 36)], most_bytes: 1_500_000);

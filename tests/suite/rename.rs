@@ -146,6 +146,9 @@ fn a_nested_call_gets_another_handle_and_a_panic_gives_one_back() {
     let nested =
         || two.with(|outer| (*outer, two.with(|inner| (*inner, two.with(|_| ()).is_err()))));
     assert_eq!(nested(), Ok(('a', Ok(('b', true)))));
+    let elsewhere =
+        thread::scope(|scope| scope.spawn(|| two.with(|handle| *handle)).join().unwrap());
+    assert_eq!(elsewhere, Ok('b'));
     crate::panic_message(|| two.with(|_| two.with(|_| panic!("inside"))));
     assert_eq!(nested(), Ok(('a', Ok(('b', true)))));
     assert_eq!(PerThread::try_new(0..).unwrap_err().limit(), 4096);

@@ -19,17 +19,22 @@ pub(crate) fn posted<T, M: Memory>(label: Label, memory: &M) -> (Poster<T, M>, P
         is_posted: Register::new_in(false, label, memory),
         value: UnsafeCell::new_part(None),
     });
-    (Poster(notice.clone()), Posted(notice))
+    (Poster { notice: notice.clone(), has_posted: false }, Posted(notice))
 }
 
-pub(crate) struct Poster<T, M: Memory>(Arc<Notice<T, M>>);
+/// Posting does not consume it, because dropping an `Arc` takes a read-modify-write.
+pub(crate) struct Poster<T, M: Memory> {
+    notice: Arc<Notice<T, M>>,
+    has_posted: bool,
+}
 
 impl<T, M: Memory> Poster<T, M> {
     #[track_caller]
-    pub(crate) fn post(self, value: T) {
-        // SAFETY: there is one poster, this consumes it, and no reader looks before the store below.
-        unsafe { *self.0.value.as_mut_ptr() = Some(value) };
-        self.0.is_posted.store(true, SeqCst);
+    pub(crate) fn post(&mut self, value: T) {
+        assert!(!std::mem::replace(&mut self.has_posted, true), "it is written once");
+        // SAFETY: there is one poster, this is its first post, and no reader looks before the store below.
+        unsafe { *self.notice.value.as_mut_ptr() = Some(value) };
+        self.notice.is_posted.store(true, SeqCst);
     }
 }
 
