@@ -153,19 +153,19 @@ fn tromp_vitanyi_averages_its_ten_steps_against_the_adversary() {
 }
 
 /// The mean over races of the costliest process's steps. Round-robin lets all of them past the gate.
-fn costliest(name: &str, processes: usize, schedule: Schedule, races: u64) -> f64 {
+fn costliest(name: &str, processes: usize) -> f64 {
     let race = |seed| {
         let experiment = Experiment::new(processes).rounds(1).seed(seed);
-        let report = catalog::find(name).unwrap().cost(&experiment, schedule).unwrap();
+        let report = catalog::find(name).unwrap().cost(&experiment, Schedule::RoundRobin).unwrap();
         report.operation("test-and-set").unwrap().steps.max as f64
     };
-    (0..races).map(race).sum::<f64>() / races as f64
+    (0..20).map(race).sum::<f64>() / 20.0
 }
 
 #[test]
 fn sifting_grows_more_slowly_than_the_tournament() {
     let growth = |name| {
-        let [small, large] = [16, 1024].map(|n| costliest(name, n, Schedule::RoundRobin, 20));
+        let [small, large] = [16, 1024].map(|n| costliest(name, n));
         println!("{name}: {small} to {large}");
         large - small
     };
@@ -191,9 +191,9 @@ fn an_adaptive_adversary_defeats_the_sifters() {
     );
     for name in ["tas-sifting", "tas-log-star"] {
         let [oblivious, adaptive] = [Schedule::RoundRobin, Schedule::Adversary]
-            .map(|schedule| costliest(name, 128, schedule, 10));
-        println!("{name}: {oblivious} oblivious, {adaptive} adaptive");
-        assert!(adaptive > 2.0 * oblivious);
+            .map(|schedule| costs(name, 128, 10, schedule).steps.mean);
+        // Nobody drops out, so the average process goes all the way.
+        assert!(adaptive > 4.0 * oblivious, "{name}: {oblivious} and {adaptive}");
     }
 }
 

@@ -87,7 +87,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         bound: "O(log log n) steps expected, if the adversary is oblivious",
         max_processes: MAX_PROCESSES,
         checks: checks!(test_and_set(3, all_handles!(tas::Sifting)), sim: 3, loom: 2),
-        harness: harness!(workloads::Sifting<_>, Collider),
+        harness: harness!(workloads::Sifting<_>, Sorter),
     },
     Entry {
         name: "tas-log-star",
