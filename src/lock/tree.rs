@@ -1,7 +1,6 @@
 //! The shape of a binary tournament.
 
-use crate::process::Side;
-use crate::process::{ProcessCount, ProcessId};
+use crate::process::{ProcessCount, ProcessId, Side};
 
 /// One contest on a process's way to the root.
 #[derive(Clone, Copy)]

@@ -158,6 +158,17 @@ pub(super) fn handles<O, H>(object: O, join: fn(&Arc<O>) -> Result<H, Full>) -> 
     std::iter::from_fn(|| join(&object).ok()).collect()
 }
 
+/// A check's `build` for this type. Any arguments go to `new_in`, after the number of processes.
+macro_rules! all_handles {
+    ($($type:ident)::+ $(, $argument:expr)*) => {
+        |n, memory| {
+            let object = $($type)::+::new_in(n, $($argument,)* memory);
+            $crate::catalog::checks::handles(object, $($type)::+::join_owned)
+        }
+    };
+}
+pub(super) use all_handles;
+
 /// The base-2 logarithm, rounded up.
 fn lg(n: u64) -> u64 {
     n.next_power_of_two().ilog2().into()

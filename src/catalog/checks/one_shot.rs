@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Effort, handles};
+use super::{Effort, all_handles, handles};
 use crate::check::spec::{self, TryWin};
 use crate::check::{Check, Once, Specification};
 use crate::consensus::{AdoptCommit, Consensus, ConsensusHandle, Decision, Protocol};
@@ -14,13 +14,6 @@ use crate::prelude::*;
 use crate::process::ProcessId;
 use crate::splitter::{self, Direction};
 use crate::{rename, tas};
-
-macro_rules! all_handles {
-    ($($type:ident)::+) => {
-        |n, memory| $crate::catalog::checks::handles($($type)::+::new_in(n, memory), $($type)::+::join_owned)
-    };
-}
-pub(in crate::catalog) use all_handles;
 
 type Build<M, H> = fn(usize, &M) -> Vec<H>;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Effort, handles, lg};
+use super::{Effort, all_handles, handles, lg};
 use crate::check::spec::SnapshotCall::{self, Scan as S, Update as U};
 use crate::check::spec::{self, Reply};
 use crate::check::{Check, Once};
@@ -44,30 +44,28 @@ fn bounded_by<M: Effort>(
     check.step_bound(move |call, n| if *call == S { scan(n as u64) } else { update(n as u64) })
 }
 
-macro_rules! all_handles {
-    ($type:ident $(, $budget:expr)?) => {
-        |n, memory| handles(snapshot::$type::new_in(n, $($budget,)? 0, memory), snapshot::$type::join_owned)
-    };
-}
-
 pub(in crate::catalog) fn aadgms<M: Effort>() -> SnapshotCheck<M> {
-    bounded_by(snapshot(all_handles!(Aadgms)), |n| n * n - 1, |n| n * n)
+    bounded_by(snapshot(all_handles!(snapshot::Aadgms, 0)), |n| n * n - 1, |n| n * n)
 }
 
 pub(in crate::catalog) fn double_collect<M: Effort>() -> SnapshotCheck<M> {
-    M::with_crashes(snapshot(all_handles!(DoubleCollect)))
+    M::with_crashes(snapshot(all_handles!(snapshot::DoubleCollect, 0)))
 }
 
 pub(in crate::catalog) fn bounded_aadgms<M: Effort>() -> SnapshotCheck<M> {
-    bounded_by(snapshot(all_handles!(BoundedAadgms)), |n| 4 * n * (n - 1), |n| 4 * n * (n - 1) + n)
+    bounded_by(
+        snapshot(all_handles!(snapshot::BoundedAadgms, 0)),
+        |n| 4 * n * (n - 1),
+        |n| 4 * n * (n - 1) + n,
+    )
 }
 
 pub(in crate::catalog) fn lattice<M: Effort>() -> SnapshotCheck<M> {
-    bounded_by(snapshot(all_handles!(Lattice)), |n| 44 * n, |n| 44 * n + 1)
+    bounded_by(snapshot(all_handles!(snapshot::Lattice, 0)), |n| 44 * n, |n| 44 * n + 1)
 }
 
 pub(in crate::catalog) fn multi_scanner<M: Effort>() -> SnapshotCheck<M> {
-    bounded_by(snapshot(all_handles!(MultiScanner)), |n| 4 * n + 15, |_| 3)
+    bounded_by(snapshot(all_handles!(snapshot::MultiScanner, 0)), |n| 4 * n + 15, |_| 3)
 }
 
 pub(in crate::catalog) fn max_array<M: Effort>() -> SnapshotCheck<M> {
@@ -76,7 +74,7 @@ pub(in crate::catalog) fn max_array<M: Effort>() -> SnapshotCheck<M> {
         let v = lg(2 * n + 1);
         lg(n) * ((3 * v + 1) * v + 2 * v + 3) + 2 * v + 1
     };
-    bounded_by(snapshot(all_handles!(MaxArray, 2)), |n| lg(2 * n + 1) + 1, update)
+    bounded_by(snapshot(all_handles!(snapshot::MaxArray, 2, 0)), |n| lg(2 * n + 1) + 1, update)
 }
 
 /// An updater, and for the last process the scanner too.

@@ -1,6 +1,7 @@
 //! Test-and-set, consensus and renaming.
 
 use super::*;
+use crate::catalog::checks::all_handles;
 use crate::catalog::checks::one_shot::*;
 use crate::{consensus, rename, tas};
 
