@@ -1,15 +1,15 @@
 //! Saying what to check, and how hard.
 
 use std::fmt::{self, Debug};
-use std::marker::PhantomData;
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::engine::{CountsSteps, Explores, Samples};
-use super::lock::Lock;
+use super::lock;
 use super::scenario::{CallIndex, Scenario};
-use super::search::{self, Job, Options, StepBound};
-use super::subject::{Object, Subject, Task};
+use super::search::{self, Job, Options};
+use super::subject::{Ledger, Object, Subject, Task, callers};
 use super::{Checkable, Checker, Property, Specification, Token, Verdict};
 use crate::SizeError;
 use crate::lock::RawLock;
@@ -55,6 +55,8 @@ pub struct Passage;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Once;
 
+type StepBound<C> = Box<dyn Fn(&C, usize) -> u64 + Send + Sync>;
+
 /// A check on memory `M` of something whose calls are `C`. See the [module](super) for an example.
 ///
 /// Every check also looks for deadlocks and panics, and under `Loom` for data races on cells. Unless
@@ -65,7 +67,8 @@ pub struct Once;
 /// is unknown a second after the time limit, and that thread is left behind.
 #[must_use = "nothing is checked until `run`"]
 pub struct Check<M: Checkable, C> {
-    subject: Arc<dyn Subject<M, C>>,
+    subject: Subject<M, C>,
+    property: Property,
     calls: Vec<C>,
     /// How many of `calls` to generate scenarios from. The rest come from written ones.
     choices: usize,
@@ -86,9 +89,10 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
     /// The most generated scenarios. All together may have ten times [`MAX_CALLS`](Self::MAX_CALLS).
     pub const MAX_SCENARIOS: usize = 100_000;
 
-    fn new(subject: impl Subject<M, C> + 'static, calls: Vec<C>) -> Self {
+    fn new(subject: Subject<M, C>, property: Property, calls: Vec<C>) -> Self {
         Self {
-            subject: Arc::new(subject),
+            subject,
+            property,
             choices: calls.len(),
             calls,
             written: Vec::new(),
@@ -112,10 +116,11 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
         perform: impl Fn(&mut H, C) -> S::Reply + Send + Sync + 'static,
     ) -> Self {
         let calls = specification.calls();
-        Self::new(
-            Object { specification, build: Box::new(build), perform: Box::new(perform) },
-            calls,
-        )
+        let (object, perform) = (Arc::new(Object(specification)), Arc::new(perform));
+        let start = move |processes, memory: &M, calls: &Arc<[C]>| {
+            Ledger::open(&object, calls, callers(build(processes, memory), &perform), processes)
+        };
+        Self::new(Box::new(start), Property::Linearizability, calls)
     }
 
     /// Like [`object`](Self::object), for an object with no handles: the processes share one value, and
@@ -211,8 +216,15 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
             }
         }
         let names = self.calls.iter().map(|call| format!("{call:?}")).collect();
-        let Self { subject, calls, step_bound, options, replay, .. } = self;
-        let job = Job { subject, calls, names, step_bound, options };
+        let Self { subject, property, calls, step_bound, options, replay, .. } = self;
+        let calls: Arc<[C]> = calls.into();
+        let step_bounds = step_bound.map(|bound| {
+            let calls = calls.clone();
+            Box::new(move |processes| calls.iter().map(|call| bound(call, processes)).collect())
+                as _
+        });
+        let start = Box::new(move |processes, memory: &M| subject(processes, memory, &calls));
+        let job = Job { start, property, names, step_bounds, options };
         Ok(search::supervise(job, scenarios, replay.map(|token| token.schedule)))
     }
 
@@ -244,7 +256,7 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
         if scenario.0.iter().flatten().any(|call| call.0 >= self.calls.len()) {
             return Err(SetupError::UnknownCall);
         }
-        let is_one_shot = self.subject.property() == Property::Outputs;
+        let is_one_shot = self.property == Property::Outputs;
         if is_one_shot && scenario.0.iter().any(|own| own.len() != 1) {
             return Err(SetupError::NotOneShot);
         }
@@ -263,7 +275,8 @@ impl<M: Checkable> Check<M, Passage> {
     /// Check::lock::<Ticket<Sim>>().passages([2, 1, 1]).bypass(1).run().assert_holds();
     /// ```
     pub fn lock<L: RawLock<Memory = M> + 'static>() -> Self {
-        let check = Self::new(Lock::<L>(PhantomData), vec![Passage]);
+        let start = |processes, memory: &M, _: &Arc<[_]>| lock::start::<L>(processes, memory);
+        let check = Self::new(Box::new(start), Property::MutualExclusion, vec![Passage]);
         Self { process_limit: check.process_limit.min(L::MAX_PROCESSES), ..check }
     }
 
@@ -317,8 +330,15 @@ impl<M: Checkable> Check<M, Once> {
         sentence: impl Into<String>,
         rule: impl Fn(&[Option<O>]) -> bool + Send + Sync + 'static,
     ) -> Self {
-        let (build, perform, rule) = (Box::new(build), Box::new(perform), Box::new(rule));
-        Self::new(Task { build, perform, sentence: sentence.into(), rule }, vec![Once]).calls(1)
+        let task = Arc::new(Task { sentence: sentence.into(), rule: Box::new(rule) });
+        let perform = Arc::new(move |handle: &mut Option<H>, Once| {
+            perform(handle.take().expect("a task's scenario has one call for each process"))
+        });
+        let start = move |processes, memory: &M, calls: &Arc<[Once]>| {
+            let handles = build(processes, memory).into_iter().map(Some).collect();
+            Ledger::open(&task, calls, callers(handles, &perform), processes)
+        };
+        Self::new(Box::new(start), Property::Outputs, vec![Once]).calls(1)
     }
 }
 
@@ -365,6 +385,13 @@ impl<C> Check<Sim, C> {
     /// Cuts each execution off after this many steps, which the verdict then says.
     pub fn depth(mut self, steps: u64) -> Self {
         self.options.depth = Some(steps);
+        self
+    }
+
+    /// Cuts each execution of an exhaustive search off once all processes together have drawn from their coins more
+    /// than this many times, which the verdict then says. That bounds the rounds of a randomized algorithm.
+    pub fn draws(mut self, most: u32) -> Self {
+        self.options.draws = Some(most);
         self
     }
 

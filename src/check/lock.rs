@@ -1,18 +1,15 @@
 //! A lock as something to check.
 #![allow(unsafe_code)]
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::engine::Engine;
-use super::subject::{Book, Performer, Subject};
-use super::{Checkable, Checker, Passage, Property};
+use super::engine::{Engine, Performer};
+use super::subject::{Book, Started};
+use super::{Checkable, Checker};
 use crate::lock::RawLock;
 use crate::memory::UnsafeCell;
 use crate::memory::trace::Mark;
 use crate::process::{ProcessCount, ProcessId};
-
-pub(super) struct Lock<L>(pub(super) PhantomData<fn() -> L>);
 
 /// There is no mutex and no data, so a broken lock can do no harm.
 struct Bare<L: RawLock> {
@@ -42,28 +39,22 @@ impl<L: RawLock<Memory: Checkable>> Bare<L> {
     }
 }
 
-impl<L: RawLock<Memory: Checkable> + 'static> Subject<L::Memory, Passage> for Lock<L> {
-    fn property(&self) -> Property {
-        Property::MutualExclusion
+pub(super) fn start<L: RawLock<Memory: Checkable> + 'static>(
+    processes: usize,
+    memory: &L::Memory,
+) -> Started {
+    let processes =
+        ProcessCount::new(processes, L::MAX_PROCESSES).expect("the builder checked the size");
+    let lock = Arc::new(Bare { raw: L::new_in(processes, memory), data: UnsafeCell::new(()) });
+    let mut performers: Vec<Performer> = Vec::new();
+    for me in processes.ids() {
+        let lock = lock.clone();
+        // SAFETY: this is the only performer for `me`, and no engine calls it again after a panic.
+        performers.push(Box::new(move |_| unsafe { lock.passage(me) }));
     }
-
-    fn start(
-        self: Arc<Self>,
-        processes: usize,
-        memory: &L::Memory,
-    ) -> (Vec<Performer<Passage>>, Box<dyn Book<Passage>>) {
-        let processes =
-            ProcessCount::new(processes, L::MAX_PROCESSES).expect("the builder checked the size");
-        let lock = Arc::new(Bare { raw: L::new_in(processes, memory), data: UnsafeCell::new(()) });
-        let performer = |me| {
-            let lock = lock.clone();
-            // SAFETY: this is the only performer for `me`, and no engine calls it again after a panic.
-            Box::new(move |_: &Passage| unsafe { lock.passage(me) }) as Performer<Passage>
-        };
-        (processes.ids().map(performer).collect(), Box::new(NoReplies))
-    }
+    (performers, Box::new(NoReplies))
 }
 
 struct NoReplies;
 
-impl Book<Passage> for NoReplies {}
+impl Book for NoReplies {}

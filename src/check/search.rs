@@ -1,6 +1,5 @@
 //! Running a check: every scenario, then shrinking, under a watchdog.
 
-use std::fmt::Debug;
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
@@ -8,7 +7,7 @@ use std::time::Duration;
 use super::engine::{Attempt, Ending, Halt, Instance, Tally, Target, Witness};
 use super::judge::{self, Bounds, Finding};
 use super::scenario::Scenario;
-use super::subject::{Book, Subject};
+use super::subject::{Book, Started};
 use super::token::Schedule;
 use super::verdict::Allowance;
 use super::{
@@ -30,6 +29,7 @@ pub(super) struct Options {
     pub(super) samples: Option<usize>,
     pub(super) preemptions: Option<u8>,
     pub(super) depth: Option<u64>,
+    pub(super) draws: Option<u32>,
     pub(super) merges_states: bool,
     pub(super) crashes: usize,
     pub(super) solo_steps: Option<u64>,
@@ -45,6 +45,7 @@ impl Default for Options {
             samples: None,
             preemptions: None,
             depth: None,
+            draws: None,
             merges_states: true,
             crashes: 0,
             solo_steps: None,
@@ -53,18 +54,22 @@ impl Default for Options {
     }
 }
 
-pub(super) type StepBound<C> = Box<dyn Fn(&C, usize) -> u64 + Send + Sync>;
+type Start<M> = Box<dyn Fn(usize, &M) -> Started + Send + Sync>;
 
-pub(super) struct Job<M, C> {
-    pub(super) subject: Arc<dyn Subject<M, C>>,
-    pub(super) calls: Vec<C>,
+/// For a number of processes, the bound of each call.
+type StepBounds = Box<dyn Fn(usize) -> Vec<u64> + Send + Sync>;
+
+pub(super) struct Job<M> {
+    pub(super) start: Start<M>,
+    /// What it is checked for, whatever the options.
+    pub(super) property: Property,
     pub(super) names: Vec<String>,
-    pub(super) step_bound: Option<StepBound<C>>,
+    pub(super) step_bounds: Option<StepBounds>,
     pub(super) options: Options,
 }
 
-pub(super) fn supervise<M: Checkable, C: Debug + Send + Sync + 'static>(
-    job: Job<M, C>,
+pub(super) fn supervise<M: Checkable>(
+    job: Job<M>,
     scenarios: Vec<Scenario>,
     replay: Option<Schedule>,
 ) -> Verdict {
@@ -93,17 +98,14 @@ pub(super) fn supervise<M: Checkable, C: Debug + Send + Sync + 'static>(
     })
 }
 
-struct Search<M, C> {
-    job: Arc<Job<M, C>>,
+struct Search<M> {
+    job: Arc<Job<M>>,
     allowance: Allowance,
 }
 
-impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
+impl<M: Checkable> Search<M> {
     fn attempt(&self, scenario: &Scenario, options: Options, allowance: Allowance) -> Attempt<M> {
-        let bound = |bound: &StepBound<C>| {
-            self.job.calls.iter().map(|call| bound(call, scenario.processes())).collect()
-        };
-        let step_bounds = self.job.step_bound.as_ref().map(bound);
+        let step_bounds = self.job.step_bounds.as_ref().map(|bounds| bounds(scenario.processes()));
         let target = Arc::new(Staged {
             job: self.job.clone(),
             scenario: scenario.clone(),
@@ -113,7 +115,7 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
         Attempt {
             target,
             scenario: scenario.clone(),
-            property: self.job.subject.property(),
+            property: self.job.property,
             options,
             allowance,
         }
@@ -143,7 +145,7 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
                 }
             }
         }
-        if self.job.subject.property() == Property::Outputs && !tally.has_complete {
+        if self.job.property == Property::Outputs && !tally.has_complete {
             let reason =
                 "every execution was cut off before its end, so the rule was never applied";
             return send(Verdict::Unknown(Unknown::new(UnknownKind::Steps, reason)));
@@ -178,7 +180,7 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
         report: impl Fn(&Scenario, Witness),
     ) {
         let options = self.job.options;
-        let is_task = self.job.subject.property() == Property::Outputs;
+        let is_task = self.job.property == Property::Outputs;
         loop {
             let candidates = if is_task { scenario.prefixes() } else { scenario.parts() };
             let smaller = candidates
@@ -205,10 +207,10 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
     }
 
     fn coverage(&self, scenarios: &[Scenario], is_replay: bool, tally: Tally) -> Coverage {
-        let Job { subject, names, step_bound, options, .. } = &*self.job;
+        let Job { property, names, step_bounds, options, .. } = &*self.job;
         let optional = [
             (options.bypass.is_some(), Property::BoundedBypass),
-            (step_bound.is_some(), Property::StepBound),
+            (step_bounds.is_some(), Property::StepBound),
             (options.solo_steps.is_some(), Property::ObstructionFreedom),
             (true, Property::DeadlockFreedom),
             (M::CHECKER == Checker::Loom, Property::RaceFreedom),
@@ -220,11 +222,15 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
             Checker::Threads => Method::Sampled { depth },
             _ if is_replay => Method::Given,
             _ if options.samples.is_some() => Method::Sampled { depth },
-            _ => Method::Exhaustive { preemptions: options.preemptions, depth },
+            _ => Method::Exhaustive {
+                preemptions: options.preemptions,
+                depth,
+                draws: options.draws.filter(|_| tally.was_cut),
+            },
         };
         let processes = scenarios.iter().map(Scenario::processes).max().unwrap_or(0);
         Coverage {
-            properties: [subject.property()].into_iter().chain(optional).collect(),
+            properties: [*property].into_iter().chain(optional).collect(),
             checker: Some(M::CHECKER),
             method,
             scenarios: scenarios.len(),
@@ -235,7 +241,7 @@ impl<M: Checkable, C: Send + Sync + 'static> Search<M, C> {
             max_steps: tally
                 .max_steps
                 .into_iter()
-                .filter(|_| M::COUNTS_STEPS)
+                .filter(|_| M::COUNTS_STEPS && !tally.lacks_longest)
                 .map(|(call, steps)| (names[call.0].clone(), steps))
                 .collect(),
         }
@@ -247,21 +253,16 @@ fn report_of(scenario: &Scenario, Witness { counterexample, schedule }: Witness)
 }
 
 /// A job with one of its scenarios.
-struct Staged<M, C> {
-    job: Arc<Job<M, C>>,
+struct Staged<M> {
+    job: Arc<Job<M>>,
     scenario: Scenario,
     step_bounds: Option<Vec<u64>>,
     allowance: Allowance,
 }
 
-impl<M: Checkable, C: Send + Sync + 'static> Target<M> for Staged<M, C> {
+impl<M: Checkable> Target<M> for Staged<M> {
     fn start(self: Arc<Self>, memory: &M) -> Instance {
-        let (performers, book) = self.job.subject.clone().start(self.scenario.processes(), memory);
-        let performer = |mut perform: Box<dyn FnMut(&C) + Send>| {
-            let job = self.job.clone();
-            Box::new(move |call: super::scenario::CallIndex| perform(&job.calls[call.0])) as _
-        };
-        let performers = performers.into_iter().map(performer).collect();
+        let (performers, book) = (self.job.start)(self.scenario.processes(), memory);
         Instance {
             performers,
             judge: Box::new(move |trace, ending, tally| self.judge(&*book, trace, ending, tally)),
@@ -273,15 +274,15 @@ impl<M: Checkable, C: Send + Sync + 'static> Target<M> for Staged<M, C> {
     }
 }
 
-impl<M: Checkable, C> Staged<M, C> {
+impl<M: Checkable> Staged<M> {
     fn judge(
         &self,
-        book: &dyn Book<C>,
+        book: &dyn Book,
         trace: &Trace,
         ending: Ending,
         tally: &mut Tally,
     ) -> Result<Option<Counterexample>, Unknown> {
-        let Job { calls, names, options, .. } = &*self.job;
+        let Job { names, options, .. } = &*self.job;
         let bounds = Bounds {
             steps: self.step_bounds.as_deref(),
             solo_steps: options.solo_steps,
@@ -299,7 +300,7 @@ impl<M: Checkable, C> Staged<M, C> {
         tally.has_complete |= is_complete;
         let finding = match finding {
             Some(finding) => Some(finding),
-            None => book.judge(&performed, calls, is_complete, &self.allowance)?,
+            None => book.judge(&performed, is_complete, &self.allowance)?,
         };
         let finding = match (finding, ending) {
             (Some(finding), _) => finding,
@@ -307,7 +308,7 @@ impl<M: Checkable, C> Staged<M, C> {
             (None, Ending::Unknown(unknown)) => return Err(unknown),
             (None, Ending::Complete | Ending::Cut) => return Ok(None),
         };
-        let rows = report::rows(trace, &finding, &performed, |call| {
+        let rows = report::rows(trace, &finding, &performed, &|call| {
             (names[call.call.0].clone(), book.reply(call))
         });
         Ok(Some(Counterexample::new(finding.property, finding.sentence, rows)))

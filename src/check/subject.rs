@@ -1,33 +1,27 @@
 //! The interface to whatever is checked, and its forms for objects and tasks.
+//!
+//! The types of the memory, the handles and the calls are each erased as early as they can be, because whatever
+//! is generic over them is compiled again for every check.
 
 use std::fmt::Debug;
-
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::engine::Performer;
 use super::judge::{Finding, Performed};
 use super::linearize::{Operation, find_unexplained};
+use super::scenario::CallIndex;
 use super::verdict::Allowance;
 use super::{Once, Property, Specification, Unknown};
-
 use crate::process::ProcessId;
 
-/// Something to check, whose calls are of type `C`.
-pub(super) trait Subject<M, C>: Send + Sync {
-    /// What it is checked for, whatever the options.
-    fn property(&self) -> Property;
+/// A new object: a way for each process to perform a call, and the book that gets the replies.
+pub(super) type Started = (Vec<Performer>, Box<dyn Book>);
 
-    /// A new object: a way for each process to perform a call, and the book that gets the replies.
-    fn start(
-        self: Arc<Self>,
-        processes: usize,
-        memory: &M,
-    ) -> (Vec<Performer<C>>, Box<dyn Book<C>>);
-}
-
-pub(super) type Performer<C> = Box<dyn FnMut(&C) + Send>;
+/// Starts an object for a number of processes, which pick their calls from a list.
+pub(super) type Subject<M, C> = Box<dyn Fn(usize, &M, &Arc<[C]>) -> Started + Send + Sync>;
 
 /// The replies in one execution.
-pub(super) trait Book<C>: Send {
+pub(super) trait Book: Send {
     /// `None` if calls have no reply to show.
     fn reply(&self, _call: &Performed) -> Option<String> {
         None
@@ -37,12 +31,26 @@ pub(super) trait Book<C>: Send {
     fn judge(
         &self,
         _: &[Performed],
-        _calls: &[C],
         _is_complete: bool,
         _: &Allowance,
     ) -> Result<Option<Finding>, Unknown> {
         Ok(None)
     }
+}
+
+/// A handle, with the way to make a call through it.
+pub(super) type Caller<C, R> = Box<dyn FnMut(C) -> R + Send>;
+
+pub(super) fn callers<H: Send + 'static, C, R>(
+    handles: Vec<H>,
+    perform: &Arc<impl Fn(&mut H, C) -> R + Send + Sync + 'static>,
+) -> Vec<Caller<C, R>> {
+    let mut callers: Vec<Caller<C, R>> = Vec::new();
+    for mut handle in handles {
+        let perform = perform.clone();
+        callers.push(Box::new(move |call| perform(&mut handle, call)));
+    }
+    callers
 }
 
 /// Each process's replies, behind a lock of its own so that real threads do not meet there.
@@ -54,39 +62,39 @@ impl<R> Replies<R> {
     }
 }
 
-struct Ledger<T, R> {
-    subject: Arc<T>,
+pub(super) struct Ledger<T, C, R> {
+    /// What the replies are held to.
+    standard: Arc<T>,
+    calls: Arc<[C]>,
     replies: Arc<Replies<R>>,
 }
 
-impl<T, R: Debug> Ledger<T, R> {
-    /// Wraps each handle in a performer that files what `perform` returns.
-    fn open<H, C>(
-        subject: Arc<T>,
-        handles: Vec<H>,
+impl<T, C: Clone + Send + Sync + 'static, R: Debug + Send + 'static> Ledger<T, C, R> {
+    /// Wraps each caller in a performer that files its replies.
+    pub(super) fn open(
+        standard: &Arc<T>,
+        calls: &Arc<[C]>,
+        callers: Vec<Caller<C, R>>,
         processes: usize,
-        perform: fn(&T, &mut H, &C) -> R,
-    ) -> (Vec<Performer<C>>, Self)
+    ) -> Started
     where
-        T: Send + Sync + 'static,
-        R: Send + 'static,
-        H: Send + 'static,
-        C: 'static,
+        Self: Book + 'static,
     {
-        if handles.len() != processes {
+        if callers.len() != processes {
             // Not `panic!`, which would point at this file and not at the caller's mistake.
-            let cause = format!("`build` must give {processes} handles, not {}", handles.len());
+            let cause = format!("`build` must give {processes} handles, not {}", callers.len());
             std::panic::resume_unwind(Box::new(cause));
         }
         let replies = Arc::new(Replies((0..processes).map(|_| Mutex::default()).collect()));
-        let performer = |(process, mut handle)| {
-            let (subject, replies) = (subject.clone(), replies.clone());
-            Box::new(move |call: &C| {
-                let reply = perform(&subject, &mut handle, call);
+        let performer = |(process, mut caller): (usize, Caller<C, R>)| {
+            let (calls, replies) = (calls.clone(), replies.clone());
+            Box::new(move |call: CallIndex| {
+                let reply = caller(calls[call.0].clone());
                 replies.of(process).push(reply);
-            }) as Performer<C>
+            }) as Performer
         };
-        (handles.into_iter().enumerate().map(performer).collect(), Self { subject, replies })
+        let performers = callers.into_iter().enumerate().map(performer).collect();
+        (performers, Box::new(Self { standard: standard.clone(), calls: calls.clone(), replies }))
     }
 
     fn show(&self, call: &Performed) -> Option<String> {
@@ -94,36 +102,9 @@ impl<T, R: Debug> Ledger<T, R> {
     }
 }
 
-type Build<M, H> = Box<dyn Fn(usize, &M) -> Vec<H> + Send + Sync>;
-type Perform<H, C, R> = Box<dyn Fn(&mut H, C) -> R + Send + Sync>;
-type Rule<O> = Box<dyn Fn(&[Option<O>]) -> bool + Send + Sync>;
+pub(super) struct Object<S>(pub(super) S);
 
-pub(super) struct Object<M, S: Specification, H> {
-    pub(super) specification: S,
-    pub(super) build: Build<M, H>,
-    pub(super) perform: Perform<H, S::Call, S::Reply>,
-}
-
-impl<M: 'static, S: Specification, H: Send + 'static> Subject<M, S::Call> for Object<M, S, H> {
-    fn property(&self) -> Property {
-        Property::Linearizability
-    }
-
-    fn start(
-        self: Arc<Self>,
-        processes: usize,
-        memory: &M,
-    ) -> (Vec<Performer<S::Call>>, Box<dyn Book<S::Call>>) {
-        let handles = (self.build)(processes, memory);
-        let (performers, ledger) =
-            Ledger::open(self, handles, processes, |this, handle, call: &S::Call| {
-                (this.perform)(handle, call.clone())
-            });
-        (performers, Box::new(ledger))
-    }
-}
-
-impl<M, S: Specification, H> Book<S::Call> for Ledger<Object<M, S, H>, S::Reply> {
+impl<S: Specification> Book for Ledger<Object<S>, S::Call, S::Reply> {
     fn reply(&self, call: &Performed) -> Option<String> {
         self.show(call)
     }
@@ -131,7 +112,6 @@ impl<M, S: Specification, H> Book<S::Call> for Ledger<Object<M, S, H>, S::Reply>
     fn judge(
         &self,
         performed: &[Performed],
-        calls: &[S::Call],
         _: bool,
         allowance: &Allowance,
     ) -> Result<Option<Finding>, Unknown> {
@@ -139,11 +119,11 @@ impl<M, S: Specification, H> Book<S::Call> for Ledger<Object<M, S, H>, S::Reply>
             (0..self.replies.0.len()).map(|process| self.replies.of(process)).collect();
         let operation = |call: &Performed| Operation {
             process: call.process,
-            call: &calls[call.call.0],
+            call: &self.calls[call.call.0],
             began: call.began,
             ended: call.ended.map(|time| (time, &replies[call.process.index()][call.number])),
         };
-        let mut initial = self.subject.specification.clone();
+        let mut initial = self.standard.0.clone();
         initial.begin(replies.len());
         let unexplained = find_unexplained(
             &initial,
@@ -155,37 +135,14 @@ impl<M, S: Specification, H> Book<S::Call> for Ledger<Object<M, S, H>, S::Reply>
     }
 }
 
-pub(super) struct Task<M, H, O> {
-    pub(super) build: Build<M, H>,
-    pub(super) perform: Box<dyn Fn(H) -> O + Send + Sync>,
+type Rule<O> = Box<dyn Fn(&[Option<O>]) -> bool + Send + Sync>;
+
+pub(super) struct Task<O> {
     pub(super) sentence: String,
     pub(super) rule: Rule<O>,
 }
 
-impl<M: 'static, H: Send + 'static, O: Clone + Debug + Send + 'static> Subject<M, Once>
-    for Task<M, H, O>
-{
-    fn property(&self) -> Property {
-        Property::Outputs
-    }
-
-    fn start(
-        self: Arc<Self>,
-        processes: usize,
-        memory: &M,
-    ) -> (Vec<Performer<Once>>, Box<dyn Book<Once>>) {
-        let handles = (self.build)(processes, memory).into_iter().map(Some).collect();
-        let (performers, ledger) =
-            Ledger::open(self, handles, processes, |this, handle: &mut Option<H>, _| {
-                (this.perform)(
-                    handle.take().expect("a task's scenario has one call for each process"),
-                )
-            });
-        (performers, Box::new(ledger))
-    }
-}
-
-impl<M, H, O: Clone + Debug + Send> Book<Once> for Ledger<Task<M, H, O>, O> {
+impl<O: Clone + Debug + Send + 'static> Book for Ledger<Task<O>, Once, O> {
     fn reply(&self, call: &Performed) -> Option<String> {
         self.show(call)
     }
@@ -193,7 +150,6 @@ impl<M, H, O: Clone + Debug + Send> Book<Once> for Ledger<Task<M, H, O>, O> {
     fn judge(
         &self,
         performed: &[Performed],
-        _: &[Once],
         is_complete: bool,
         _: &Allowance,
     ) -> Result<Option<Finding>, Unknown> {
@@ -204,7 +160,7 @@ impl<M, H, O: Clone + Debug + Send> Book<Once> for Ledger<Task<M, H, O>, O> {
         for call in performed.iter().filter(|call| call.ended.is_some()) {
             outputs[call.process.index()] = self.replies.of(call.process.index()).first().cloned();
         }
-        Ok((!(self.subject.rule)(&outputs)).then(|| {
+        Ok((!(self.standard.rule)(&outputs)).then(|| {
             let show = |(index, output): (usize, &Option<O>)| match output {
                 Some(output) => format!("{} gets {output:?}", ProcessId::new(index)),
                 None => format!("{} does not finish", ProcessId::new(index)),
@@ -212,7 +168,7 @@ impl<M, H, O: Clone + Debug + Send> Book<Once> for Ledger<Task<M, H, O>, O> {
             let outputs: Vec<_> = outputs.iter().enumerate().map(show).collect();
             Finding::at_end(
                 Property::Outputs,
-                format!("{}, but {}", self.subject.sentence, outputs.join(", ")),
+                format!("{}, but {}", self.standard.sentence, outputs.join(", ")),
             )
         }))
     }

@@ -101,6 +101,8 @@ pub enum Method {
         preemptions: Option<u8>,
         /// The number of steps at which executions were cut off, if any were.
         depth: Option<u64>,
+        /// The number of draws from coins after which executions were cut off, if any were.
+        draws: Option<u32>,
     },
     /// Some of them, at random.
     #[non_exhaustive]
@@ -181,6 +183,9 @@ impl fmt::Display for Coverage {
         | Method::Sampled { depth: Some(depth) } = self.method
         {
             write!(f, ", as far as step {depth},")?;
+        }
+        if let Method::Exhaustive { draws: Some(draws), .. } = self.method {
+            write!(f, ", as far as {},", counted(draws, "draw"))?;
         }
         let (processes, calls) = (counted(self.processes, "process"), counted(self.calls, "call"));
         write!(f, " of {} of up to {processes} and {calls}", counted(self.scenarios, "scenario"))?;

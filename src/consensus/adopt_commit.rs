@@ -1,7 +1,7 @@
 //! Adopt-commit, for two values and for many.
 
 use crate::memory::Ordering::SeqCst;
-use crate::memory::{Label, Memory, Native, Register};
+use crate::memory::{Checkpoint, Label, Memory, Native, Register};
 use crate::process::constructors;
 use crate::{OutOfRange, SizeError};
 
@@ -86,7 +86,9 @@ impl<M: Memory> Detector<M> {
             Self::Flags(flags) => return flags[value as usize].store(true, SeqCst),
             Self::Orders { registers, conflict } => (registers, conflict),
         };
+        let start = Checkpoint::<M>::here();
         for index in order(value, registers.len()) {
+            start.keeping(index);
             match registers[index].load(SeqCst) {
                 EMPTY => registers[index].store(value, SeqCst),
                 seen if seen == value => {}
@@ -134,7 +136,9 @@ impl<M: Memory> AdoptCommit<M> {
     /// If `value` is not below the bound.
     pub fn propose(&self, value: u32) -> Result<Decision, OutOfRange> {
         OutOfRange::check(value.into(), self.values)?;
+        let start = Checkpoint::<M>::here();
         self.detector.announce(value);
+        start.keeping(());
         let value = match self.proposal.load(SeqCst) {
             EMPTY => {
                 self.proposal.store(value, SeqCst);
@@ -142,11 +146,12 @@ impl<M: Memory> AdoptCommit<M> {
             }
             earlier => earlier,
         };
-        Ok(if self.detector.is_contested(value) {
+        let is_contested = self.detector.is_contested(start.keeping(value));
+        Ok(start.keeping(if is_contested {
             Decision::Adopt(value)
         } else {
             Decision::Commit(value)
-        })
+        }))
     }
 }
 

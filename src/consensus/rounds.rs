@@ -7,7 +7,7 @@ use super::{AdoptCommit, Conciliator, Decision};
 use crate::max::halves;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::WriteOnce;
-use crate::memory::{Coin, Register};
+use crate::memory::{Checkpoint, Coin, Register};
 use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 
 const ROUNDS_AT_A_TIME: usize = 8;
@@ -50,16 +50,17 @@ impl<C: Conciliator> Rounds<C> {
     }
 
     fn decide(&self, me: ProcessId, mut value: u32, coin: &mut Coin<C::Memory>) -> u32 {
-        let mut block = &self.first;
+        let (start, mut block, mut round) = (Checkpoint::<C::Memory>::here(), &self.first, 0_u64);
         loop {
             for (adopt_commit, conciliator) in &block.rounds {
                 match adopt_commit
                     .propose(value)
                     .expect("a conciliator must return a value that it was given")
                 {
-                    Decision::Commit(value) => return value,
+                    Decision::Commit(value) => return start.keeping(value),
                     Decision::Adopt(adopted) => value = conciliator.conciliate(me, adopted, coin),
                 }
+                (round, value) = start.keeping((round + 1, value));
             }
             block = block.next.read().unwrap_or_else(|| {
                 block.next.write(Block::new_in(self.processes, self.values, &self.memory));

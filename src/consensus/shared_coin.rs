@@ -2,7 +2,7 @@
 
 use super::Conciliator;
 use crate::memory::Ordering::SeqCst;
-use crate::memory::{Coin, Label, Native, Register, RmwMemory, Word};
+use crate::memory::{Checkpoint, Coin, Label, Native, Register, RmwMemory, Word};
 use crate::process::{ProcessCount, ProcessId};
 
 /// The conciliator from the shared coin of Bracha and Rachman (1991), with the termination bit of Attiya and Censor
@@ -22,11 +22,14 @@ use crate::process::{ProcessCount, ProcessId};
 /// | | |
 /// | --- | --- |
 /// | values | 0 and 1 |
-/// | agreement | with constant probability, against an adaptive adversary |
+/// | agreement | with probability at least 0.034, against an adaptive adversary |
 /// | steps, RMRs | 2 if all offer one value. Otherwise O(n²) for all processes together, and at most 3n² + n + 4 for one |
 /// | space | 8n bytes |
 /// | primitives | registers |
 /// | processes | at most 1,024 |
+///
+/// From n² to 2n² + n votes are cast, and a last collect misses at most n. So all get one given value if the lead of
+/// that value stays above n over that whole range. The chance of that is 0.034 for two processes, and rises to 0.057.
 #[derive(Debug)]
 pub struct SharedCoin<M: RmwMemory = Native> {
     is_offered: [Register<bool, M>; 2],
@@ -34,7 +37,7 @@ pub struct SharedCoin<M: RmwMemory = Native> {
     is_done: Register<bool, M>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
 struct Votes {
     cast: u32,
     heads: u32,
@@ -65,15 +68,18 @@ impl<M: RmwMemory> SharedCoin<M> {
 
     fn flip(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
         let (processes, mut own) = (self.votes.len() as u32, Votes::default());
+        let start = Checkpoint::<M>::here();
         while !self.is_done.load(SeqCst) {
             own = own.plus(Votes { cast: 1, heads: coin.flip().into() });
-            self.votes[me.index()].store(own, SeqCst);
+            self.votes[me.index()].store(start.keeping(own), SeqCst);
             if own.cast.is_multiple_of(processes) && self.collect().cast >= processes * processes {
                 self.is_done.store(true, SeqCst);
             }
+            start.keeping(own);
         }
+        start.keeping(());
         let all = self.collect();
-        2 * all.heads > all.cast
+        start.keeping(2 * all.heads > all.cast)
     }
 }
 

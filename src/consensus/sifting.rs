@@ -2,7 +2,7 @@
 
 use super::Conciliator;
 use crate::memory::Ordering::SeqCst;
-use crate::memory::{Coin, Label, Native, Register, RmwMemory, Word};
+use crate::memory::{Checkpoint, Coin, Label, Native, Register, RmwMemory, Word};
 use crate::process::{ProcessCount, ProcessId};
 use crate::tas::write_chances;
 
@@ -34,16 +34,16 @@ struct Sifter<M: RmwMemory> {
     survivor: Register<Persona, M>,
 }
 
-/// A value, and a bit for each sifter in which whoever carries it writes. There are at most 14 sifters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A value, and a bit for each sifter ahead: whether whoever carries it writes there. There are at most 14.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Persona {
     value: u16,
     writes: u16,
 }
 
 impl Persona {
-    /// It never writes, so no register holds it later.
-    const NOBODY: Self = Self { value: 0, writes: 0 };
+    /// No value is this large.
+    const NOBODY: Self = Self { value: u16::MAX, writes: 0 };
 }
 
 impl Word for Persona {
@@ -70,6 +70,7 @@ impl<M: RmwMemory> Conciliator for Sifting<M> {
     }
 
     fn conciliate(&self, _: ProcessId, value: u32, coin: &mut Coin<M>) -> u32 {
+        let start = Checkpoint::<M>::here();
         let writes = self
             .0
             .iter()
@@ -79,7 +80,10 @@ impl<M: RmwMemory> Conciliator for Sifting<M> {
             writes,
         };
         for (number, Sifter { survivor, .. }) in self.0.iter().enumerate() {
-            if persona.writes >> number & 1 == 1 {
+            start.keeping((number, persona));
+            let writes_here = persona.writes & 1 == 1;
+            persona.writes >>= 1;
+            if writes_here {
                 survivor.store(persona, SeqCst);
             } else {
                 persona = Some(survivor.load(SeqCst))
@@ -87,6 +91,6 @@ impl<M: RmwMemory> Conciliator for Sifting<M> {
                     .unwrap_or(persona);
             }
         }
-        persona.value.into()
+        start.keeping(persona.value.into())
     }
 }

@@ -1,6 +1,7 @@
 //! What a memory implements. Nothing here can be named outside the crate, which seals the traits.
 
 use std::fmt;
+use std::hash::Hash;
 use std::panic::Location;
 
 use super::word::Primitive;
@@ -64,6 +65,16 @@ pub trait Backend: Sized {
     ) -> u32 {
         sample(own)
     }
+
+    /// What the calling process has learnt so far.
+    #[inline(always)]
+    fn run_checkpoint() -> u128 {
+        0
+    }
+
+    /// Of what it has learnt since `checkpoint`, only `kept` matters.
+    #[inline(always)]
+    fn run_forget(_checkpoint: u128, _kept: &impl Hash, _: Caller) {}
 
     fn new_watch() -> Self::Watch;
 

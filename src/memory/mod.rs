@@ -47,6 +47,7 @@
 mod accounting;
 pub(crate) mod backend;
 mod cell;
+mod checkpoint;
 mod coin;
 mod label;
 #[cfg(feature = "loom")]
@@ -75,6 +76,7 @@ pub use self::loom::Loom;
 pub use accounting::Cost;
 use backend::{Backend, Pace, RmwBackend};
 pub use cell::UnsafeCell;
+pub(crate) use checkpoint::Checkpoint;
 pub use coin::Coin;
 pub use label::Label;
 #[cfg(feature = "meter")]

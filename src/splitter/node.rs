@@ -2,7 +2,7 @@
 
 use super::Direction;
 use crate::memory::Ordering::{Relaxed, SeqCst};
-use crate::memory::{Coin, Label, Memory, Register};
+use crate::memory::{Checkpoint, Coin, Label, Memory, Register};
 use crate::process::ProcessId;
 
 pub(crate) struct Node<M: Memory> {
@@ -31,11 +31,11 @@ impl<M: Memory> Node<M> {
 
     #[inline]
     pub(crate) fn split_at_random(&self, me: ProcessId, coin: &mut Coin<M>) -> Direction {
-        match self.split(me) {
+        Checkpoint::<M>::only_result(|| match self.split(me) {
             Direction::Stop => Direction::Stop,
             _ if coin.flip() => Direction::Right,
             _ => Direction::Down,
-        }
+        })
     }
 
     /// `race` needs no clearing, as each process writes it before reading it.

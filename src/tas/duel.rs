@@ -1,10 +1,10 @@
 //! The two-process test-and-set of Tromp and Vitányi, without slots, for other algorithms to build on.
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
-use crate::memory::{Coin, Label, Memory, Register, Word};
+use crate::memory::{Checkpoint, Coin, Label, Memory, Register, Word};
 use crate::process::Side;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Stance {
     Idle,
     Claim,
@@ -37,18 +37,19 @@ impl<M: Memory> Duel<M> {
     #[inline]
     pub(crate) fn win(&self, side: Side, coin: &mut Coin<M>) -> bool {
         let (own, other) = (&self.0[side.index()], &self.0[side.other().index()]);
-        let mut stance = Stance::Claim;
+        let (start, mut stance) = (Checkpoint::<M>::here(), Stance::Claim);
         own.store(stance, SeqCst);
         while other.load(SeqCst) == stance {
+            start.keeping(());
             own.store(Stance::Choose, SeqCst);
             stance = match other.load(SeqCst) {
                 Stance::Yield => Stance::Claim,
                 Stance::Choose if coin.flip() => Stance::Claim,
                 _ => Stance::Yield,
             };
-            own.store(stance, SeqCst);
+            own.store(start.keeping(stance), SeqCst);
         }
-        stance == Stance::Claim
+        start.keeping(stance == Stance::Claim)
     }
 
     pub(crate) fn reset(&mut self) {

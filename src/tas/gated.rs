@@ -1,7 +1,7 @@
 //! From leader election to a linearizable test-and-set.
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
-use crate::memory::{Coin, Memory, Register};
+use crate::memory::{Checkpoint, Coin, Memory, Register};
 use crate::process::{ProcessCount, ProcessId};
 
 /// At most one caller is elected, and one is if all finish. Each process may call once.
@@ -27,11 +27,13 @@ impl<E: Election<M>, M: Memory> Election<M> for Gated<E, M> {
 
     #[inline]
     fn elect(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
-        if self.closed.load(SeqCst) {
-            return false;
-        }
-        self.closed.store(true, SeqCst);
-        self.election.elect(me, coin)
+        Checkpoint::<M>::only_result(|| {
+            if self.closed.load(SeqCst) {
+                return false;
+            }
+            self.closed.store(true, SeqCst);
+            self.election.elect(me, coin)
+        })
     }
 
     fn reset(&mut self) {

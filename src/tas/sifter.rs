@@ -1,7 +1,7 @@
 //! Sifters, which drop most of a crowd and never all of it.
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
-use crate::memory::{Coin, Label, Memory, Register};
+use crate::memory::{Checkpoint, Coin, Label, Memory, Register};
 use crate::process::{ProcessCount, one_shot};
 
 /// One pass through a sifter.
@@ -61,12 +61,14 @@ impl<M: Memory> Sieve<M> {
 
     #[inline]
     pub(super) fn sift(&self, coin: &mut Coin<M>) -> bool {
-        if coin.chance(self.write_chance) {
-            self.is_written.store(true, SeqCst);
-            true
-        } else {
-            !self.is_written.load(SeqCst)
-        }
+        Checkpoint::<M>::only_result(|| {
+            if coin.chance(self.write_chance) {
+                self.is_written.store(true, SeqCst);
+                true
+            } else {
+                !self.is_written.load(SeqCst)
+            }
+        })
     }
 
     pub(super) fn reset(&mut self) {
@@ -137,9 +139,10 @@ impl<M: Memory> Levels<M> {
 
     #[inline]
     pub(super) fn sift(&self, coin: &mut Coin<M>) -> bool {
+        let start = Checkpoint::<M>::here();
         let level = (1..self.0.len()).take_while(|_| coin.flip()).count();
         self.0[level].store(true, SeqCst);
-        self.0.get(level + 1).is_none_or(|above| !above.load(SeqCst))
+        start.keeping(self.0.get(level + 1).is_none_or(|above| !above.load(SeqCst)))
     }
 
     pub(super) fn reset(&mut self) {

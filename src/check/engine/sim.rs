@@ -44,7 +44,10 @@ impl Engine for Sim {
         let (stage, options) = (Stage::new(attempt), attempt.options);
         if let Some(runs) = options.samples {
             return stage.sample(runs, tally);
-        } else if options.preemptions.is_none() && options.depth.is_none() {
+        } else if options.preemptions.is_none()
+            && options.depth.is_none()
+            && options.draws.is_none()
+        {
             stage.sample(OPENING_SAMPLES, &mut Tally::default())?;
         }
 
@@ -55,6 +58,7 @@ impl Engine for Sim {
         exploration =
             options.preemptions.map_or(exploration, |bound| exploration.preemptions(bound));
         exploration = options.depth.map_or(exploration, |steps| exploration.depth(steps));
+        exploration = options.draws.map_or(exploration, |most| exploration.draws(most));
 
         if !options.merges_states {
             exploration = exploration.without_reduction();
@@ -105,6 +109,7 @@ impl<'a> Stage<'a> {
             call_order,
             wait_order: options.bypass.is_some(),
             forgets: *property == Property::MutualExclusion,
+            checkpoints: target.longest_call() == 0,
         });
         // Two more, for a pause and for the step that is one too many.
         runner.isolation_limit =
@@ -137,6 +142,7 @@ impl<'a> Stage<'a> {
                 execution.error().map_or(Ending::Cut, |error| Ending::Unknown(self.unknown(&error)))
             }
         };
+        tally.lacks_longest |= execution.has_forgotten;
         let judge = self.judge.take().expect("each execution starts with `bodies`");
         halt_on(judge(&execution.trace, ending, tally), || Schedule::Sim(execution.recording))
     }

@@ -12,7 +12,7 @@ pub(in crate::check) fn rows(
     trace: &Trace,
     finding: &Finding,
     performed: &[Performed],
-    words: impl Fn(&Performed) -> (String, Option<String>),
+    words: &dyn Fn(&Performed) -> (String, Option<String>),
 ) -> Vec<Row> {
     let events = &trace.events[..trace.events.len().min(finding.by.saturating_add(1))];
     let in_failed_look = failed_looks(events);

@@ -1,10 +1,11 @@
 //! Registers, cells, waits and coins on the simulator.
 
+use std::hash::Hash;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::coroutine::{Reply, Request, suspend};
-use super::machine::{self, Machine, Status, in_process};
+use super::machine::{self, Fingerprint, Machine, Status, in_process};
 use super::{Access, Pending, RegisterId, Sim};
 use crate::memory::accounting::Effect;
 use crate::memory::backend::{Backend, Caller, Generator, Pace, Rmw, RmwBackend, Show, Step};
@@ -248,6 +249,16 @@ impl Backend for Sim {
             machine.record(me, Action::Coin(outcome), Some(caller));
         });
         outcome
+    }
+
+    fn run_checkpoint() -> u128 {
+        in_process(|machine, me| machine.process(me).history.0).unwrap_or_default()
+    }
+
+    fn run_forget(checkpoint: u128, kept: &impl Hash, caller: Caller) {
+        in_process(|machine, me| {
+            machine.forget(me, Fingerprint(checkpoint), &|state| kept.hash(state), caller)
+        });
     }
 
     fn run_doomed() {

@@ -26,6 +26,7 @@ pub struct Exploration {
     crashes: usize,
     preemptions: Option<u8>,
     depth: Option<u64>,
+    draws: Option<u32>,
     time_limit: Duration,
     memory_limit: usize,
     merges_states: bool,
@@ -44,6 +45,7 @@ impl Exploration {
             crashes: 0,
             preemptions: None,
             depth: None,
+            draws: None,
             time_limit: Duration::from_secs(60),
             memory_limit: 1 << 30,
             merges_states: true,
@@ -64,6 +66,12 @@ impl Exploration {
     /// that is cut off has no outcome.
     pub fn depth(self, steps: u64) -> Self {
         Self { depth: Some(steps), ..self }
+    }
+
+    /// Cuts each execution off, as [`depth`](Self::depth) does, once all processes together have drawn from
+    /// their coins more than this many times. That bounds the rounds of a randomized algorithm.
+    pub fn draws(self, most: u32) -> Self {
+        Self { draws: Some(most), ..self }
     }
 
     /// Gives up after this long.
@@ -131,6 +139,7 @@ impl Exploration {
             seen: HashSet::new(),
             position: 0,
             preemptions: 0,
+            draws: 0,
             was_cut: false,
         };
         loop {
@@ -168,6 +177,7 @@ pub(crate) struct Searched {
 #[derive(Clone, Debug)]
 pub struct Explored<T> {
     outcomes: BTreeSet<Vec<Option<T>>>,
+
     searched: Searched,
 }
 
@@ -194,7 +204,7 @@ impl<T> Explored<T> {
         self.searched.states
     }
 
-    /// Whether the [depth](Exploration::depth) cut any execution off.
+    /// Whether a bound on [depth](Exploration::depth) or [draws](Exploration::draws) cut any execution off.
     pub fn was_cut(&self) -> bool {
         self.searched.was_cut
     }
@@ -214,13 +224,14 @@ struct Path {
     seen: HashSet<Fingerprint>,
     position: usize,
     preemptions: u8,
+    draws: u32,
     was_cut: bool,
 }
 
 impl Path {
     fn backtrack(&mut self) -> bool {
         while self.forks.pop_if(|fork| fork.taken + 1 >= fork.options).is_some() {}
-        (self.position, self.preemptions) = (0, 0);
+        (self.position, self.preemptions, self.draws) = (0, 0, 0);
         self.forks.last_mut().map(|fork| fork.taken += 1).is_some()
     }
 
@@ -241,6 +252,9 @@ impl Path {
         }
         if self.options.depth.is_some() {
             state = state.then(view.turns().into());
+        }
+        if self.options.draws.is_some() {
+            state = state.then(self.draws.into());
         }
         self.seen.insert(state)
     }
@@ -265,7 +279,9 @@ impl Path {
 impl Strategy for Path {
     fn decide(&mut self, view: &View<'_>) -> Option<Decision> {
         if self.position == self.forks.len() {
-            if self.options.depth.is_some_and(|depth| view.turns() >= depth) {
+            if self.options.depth.is_some_and(|depth| view.turns() >= depth)
+                || self.options.draws.is_some_and(|most| self.draws > most)
+            {
                 self.was_cut = true;
                 return None;
             }
@@ -284,6 +300,7 @@ impl Strategy for Path {
     }
 
     fn draw(&mut self, sides: u32, _: u32) -> u32 {
+        self.draws += 1;
         self.take(|_| sides as usize) as u32
     }
 }

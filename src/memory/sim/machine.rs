@@ -1,6 +1,7 @@
 //! The state of the simulation that this thread is running.
 
 use std::cell::RefCell;
+use std::hash::Hasher;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -30,6 +31,16 @@ impl Fingerprint {
     }
 }
 
+impl Hasher for Fingerprint {
+    fn write(&mut self, bytes: &[u8]) {
+        *self = self.then(xxh3_128(bytes));
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 as u64
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Status {
     Runnable,
@@ -53,6 +64,8 @@ pub(super) struct Process {
     call_is_due: bool,
     /// Everything that it has learnt. A deterministic process's whole state follows from this.
     pub(super) history: Fingerprint,
+    /// Its history when its call began, which says who had returned by then.
+    history_at_call: Fingerprint,
     look: Look,
 }
 
@@ -87,6 +100,8 @@ pub(super) struct Machine {
     pub(super) last: Option<ProcessId>,
     pub(super) turns: u64,
     pub(super) max_steps: u64,
+    /// A checkpoint has been used, so this execution may stand for longer ones.
+    pub(super) has_forgotten: bool,
     registers: Vec<RegisterState>,
     /// The sum, over registers and cells, of how each differs from its first value.
     memory: u128,
@@ -122,6 +137,7 @@ pub(super) fn install(observed: Observed, seed: u64) {
         last: None,
         turns: 0,
         max_steps: 0,
+        has_forgotten: false,
         registers: Vec::new(),
         memory: 0,
         created: 0,
@@ -145,6 +161,7 @@ impl Machine {
             useful_steps: 0,
             call_is_due: false,
             history: Fingerprint(id.index() as u128 + 1),
+            history_at_call: Fingerprint::default(),
             look: Look::default(),
         });
     }
@@ -175,6 +192,23 @@ impl Machine {
         if self.observed.states {
             let process = self.process(me);
             process.history = process.history.then(fact);
+        }
+    }
+
+    /// Replaces all that `me` has learnt since `checkpoint` with `kept`.
+    pub(super) fn forget(
+        &mut self,
+        me: ProcessId,
+        checkpoint: Fingerprint,
+        kept: &dyn Fn(&mut Fingerprint),
+        caller: Caller,
+    ) {
+        if self.observed.states && self.observed.checkpoints {
+            let process = self.process(me);
+            let line = std::ptr::from_ref(caller).addr();
+            process.history = checkpoint.then(process.history_at_call.0).then(line as u128);
+            kept(&mut process.history);
+            self.has_forgotten = true;
         }
     }
 
@@ -216,6 +250,7 @@ impl Machine {
             // The call has begun even if its first look is struck out.
             let process = self.process(me);
             process.look.history_before = process.history;
+            process.history_at_call = process.history;
         }
     }
 

@@ -25,6 +25,8 @@ pub(crate) struct Observed {
     pub(crate) wait_order: bool,
     /// A promise that processes keep nothing from one operation to the next, so that states can merge.
     pub(crate) forgets: bool,
+    /// Numbers of steps do not matter, so states can merge at an algorithm's checkpoints.
+    pub(crate) checkpoints: bool,
 }
 
 /// An adversary that may also stop early and fix the coins.
@@ -63,6 +65,9 @@ pub(crate) struct Execution<T> {
     pub(crate) recording: Recording,
     pub(crate) turns: u64,
     pub(crate) max_steps: u64,
+    /// It may stand for executions with more steps.
+    #[cfg_attr(not(feature = "check"), expect(dead_code))]
+    pub(crate) has_forgotten: bool,
 }
 
 impl<T> Execution<T> {
@@ -132,13 +137,13 @@ impl Runner {
         let started = processes.ids().try_for_each(|id| cast.advance(id, strategy, &mut limits));
         let Err(ending) = started.and_then(|()| cast.play(strategy, &mut limits));
         cast.is_discarded = ending == Ending::Stopped && self.observed.states;
-        let (trace, turns, max_steps) = with(|machine| {
+        let (trace, turns, max_steps, has_forgotten) = with(|machine| {
             machine.observed = Observed::default();
-            (machine.trace.take_events(), machine.turns, machine.max_steps)
+            (machine.trace.take_events(), machine.turns, machine.max_steps, machine.has_forgotten)
         });
         let (outputs, recording) =
             (std::mem::take(&mut cast.outputs), cast.recording.take().unwrap_or_default());
-        Ok(Execution { ending, outputs, trace, recording, turns, max_steps })
+        Ok(Execution { ending, outputs, trace, recording, turns, max_steps, has_forgotten })
     }
 }
 
