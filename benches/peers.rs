@@ -9,22 +9,23 @@ use common::everyday::{COMPONENTS, slots};
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode};
 use waitless::catalog::{self, Entry, Family};
-use waitless::cost::{Error, Trial};
+use waitless::cost::{Contender, Trial};
 
 /// Trials run for a time rather than a count, so that a lock that collapses cannot stall the run. Each
 /// sample therefore lasts about as long as `iterations` operations would, and is scaled to that many.
 fn bench(
     group: &mut BenchmarkGroup<'_, WallTime>,
-    name: &str,
     trial: Trial,
-    time: impl Fn(&Trial) -> Result<f64, Error>,
+    contender: Contender,
+    operation: &str,
 ) {
     let mut nanos = 0.0;
-    group.bench_function(name, |bencher| {
+    group.bench_function(contender.name(), |bencher| {
         bencher.iter_custom(|iterations| {
             let total = |nanos: f64| Duration::from_secs_f64(nanos * iterations as f64 / 1e9);
             let duration = total(nanos).clamp(Duration::from_millis(5), Duration::from_millis(100));
-            nanos = time(&trial.duration(duration)).expect("the trial is valid");
+            nanos =
+                trial.duration(duration).time(&contender, operation).expect("the trial is valid");
             total(nanos)
         });
     });
@@ -43,12 +44,12 @@ fn bench_family(criterion: &mut Criterion, entries: &[Entry]) {
             if family == Family::Lock && threads > 1 { common::working(trial) } else { trial };
 
         for entry in entries.iter().filter(|entry| threads <= entry.max_processes) {
-            bench(&mut group, entry.name, trial, |trial| entry.time(trial, operation));
+            bench(&mut group, trial, entry.contender(), operation);
         }
         // The peers' snapshots have a fixed size.
         if family != Family::Snapshot || threads <= COMPONENTS {
             for peer in common::peers(family) {
-                bench(&mut group, peer.name, trial, |trial| (peer.time)(trial, operation));
+                bench(&mut group, trial, peer, operation);
             }
         }
     }

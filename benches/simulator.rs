@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
-use waitless::cost::Comparison;
+use waitless::cost::Spread;
 use waitless::memory::sim::{Random, Simulation};
 use waitless::memory::{Register, Sim};
 
@@ -59,11 +59,15 @@ fn main() {
         let time = |run: fn(usize)| {
             let start = Instant::now();
             run(processes);
-            Ok(start.elapsed().as_secs_f64() * 1e9 / (STEPS / processes / 2 * 2 * processes) as f64)
+            start.elapsed().as_secs_f64() * 1e9 / (STEPS / processes / 2 * 2 * processes) as f64
         };
-        let Comparison { ours, peer, ratio, .. } =
-            Comparison::interleaved(5, || time(ours), || time(on_shuttle))
-                .expect("nothing can fail");
+        let pairs: Vec<_> = (0..6).map(|_| (time(ours), time(on_shuttle))).collect();
+        // The first pair is to warm up.
+        let median = |of: fn(&(f64, f64)) -> f64| {
+            Spread::of(pairs[1..].iter().map(of)).expect("there are pairs").median
+        };
+        let (ours, peer, ratio) =
+            (median(|pair| pair.0), median(|pair| pair.1), median(|pair| pair.0 / pair.1));
         println!("| {processes} | {ours:.0} | {peer:.0} | {ratio:.3} |");
     }
 }

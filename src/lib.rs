@@ -63,6 +63,7 @@ pub mod counter;
 mod doc_pages;
 mod error;
 pub mod lock;
+mod math;
 pub mod max;
 pub mod memory;
 pub mod process;

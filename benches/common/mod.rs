@@ -8,34 +8,33 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use everyday::{Access, COMPONENTS, Caller, PASSAGE, Peer, Rival, UPDATE_AND_SCAN};
+use everyday::{
+    Access, COMPONENTS, Caller, PASSAGE, Rival, UPDATE_AND_SCAN, contender, rival_locks,
+};
 use mcslock::raw::MutexNode;
 use todc_mem::snapshot::{LatticeMutexSnapshot, Snapshot, UnboundedMutexSnapshot};
 use waitless::catalog::Family;
-use waitless::cost::Trial;
+use waitless::cost::{Contender, Trial};
 
-pub const FAIR_MUTEX: Peer = Peer::new::<parking_lot::FairMutex<u64>>("parking_lot::FairMutex");
-pub const MCSLOCK: Peer = Peer::new::<mcslock::raw::spins::Mutex<u64>>("mcslock");
-pub const TODC: Peer = Peer::new::<UnboundedMutexSnapshot<u64, COMPONENTS>>("todc-mem");
+pub const MCSLOCK: Contender = contender::<mcslock::raw::spins::Mutex<u64>>("mcslock");
+pub const TODC: Contender = contender::<UnboundedMutexSnapshot<u64, COMPONENTS>>("todc-mem");
 
-pub const TODC_LATTICE: Peer = Peer::new::<TodcLattice>("todc-mem lattice");
-pub const ARC_SWAP: Peer = Peer::new::<ArcSwap<[u64; COMPONENTS]>>("arc-swap");
+pub const TODC_LATTICE: Contender = contender::<TodcLattice>("todc-mem lattice");
+pub const ARC_SWAP: Contender = contender::<ArcSwap<[u64; COMPONENTS]>>("arc-swap");
 
 /// Every peer of a family.
-pub fn peers(family: Family) -> Vec<Peer> {
+pub fn peers(family: Family) -> Vec<Contender> {
     let others = match family {
         Family::Lock => vec![
-            FAIR_MUTEX,
-            Peer::new::<std::sync::Mutex<u64>>("std::sync::Mutex"),
-            Peer::new::<spin::mutex::SpinMutex<u64>>("spin::SpinMutex"),
-            Peer::new::<spin::mutex::TicketMutex<u64>>("spin::TicketMutex"),
+            contender::<spin::mutex::SpinMutex<u64>>("spin::SpinMutex"),
+            contender::<spin::mutex::TicketMutex<u64>>("spin::TicketMutex"),
             MCSLOCK,
-            Peer::new::<mcslock::raw::yields::Mutex<u64>>("mcslock, yielding"),
+            contender::<mcslock::raw::yields::Mutex<u64>>("mcslock, yielding"),
         ],
         Family::Snapshot => vec![TODC, TODC_LATTICE, ARC_SWAP],
         _ => Vec::new(),
     };
-    [vec![Peer::of(family)], others].concat()
+    [everyday::of(family), others].concat()
 }
 
 /// About 100 ns inside the lock and 400 ns outside.
@@ -43,32 +42,8 @@ pub fn working(trial: Trial) -> Trial {
     trial.work(Duration::from_nanos(100), Duration::from_nanos(400))
 }
 
-/// `$with_lock` runs the closure `$section` on the counter in `$mutex`.
-macro_rules! rival_locks {
-    ($($type:ty: |$mutex:ident, $section:ident| $with_lock:expr;)*) => {$(
-        impl Rival for $type {
-            type Operation = ();
-            const OPERATIONS: &'static [(&'static str, ())] = PASSAGE;
-
-            fn new() -> Self {
-                Self::new(0)
-            }
-
-            #[inline(always)]
-            fn perform(&self, _: &mut Caller, (): (), inside: impl FnOnce()) {
-                let $mutex = self;
-                let $section = |counter: &mut u64| {
-                    *counter += 1;
-                    inside();
-                };
-                $with_lock;
-            }
-        }
-    )*};
-}
-
 rival_locks! {
-    std::sync::Mutex<u64>: |mutex, section| section(&mut mutex.lock().unwrap());
+
     spin::mutex::SpinMutex<u64>: |mutex, section| section(&mut mutex.lock());
     spin::mutex::TicketMutex<u64>: |mutex, section| section(&mut mutex.lock());
     mcslock::raw::spins::Mutex<u64>: |mutex, section| mutex.lock_with_then(&mut MutexNode::new(), section);

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::math::lg;
 use crate::max::halves;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Register};
@@ -34,12 +35,7 @@ impl<M: Memory> Sets<M> {
                 in_left: Register::new_in(0, label("in left"), memory),
             }
         };
-        Self {
-            processes,
-            sizes: (0..processes * processes.next_power_of_two().ilog2() as usize)
-                .map(size)
-                .collect(),
-        }
+        Self { processes, sizes: (0..processes * lg(processes)).map(size).collect() }
     }
 
     /// Shows `member` each process in a set that has `me`, has only processes that have called this, and is

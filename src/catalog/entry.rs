@@ -1,11 +1,11 @@
 //! What the catalog knows about one algorithm.
 
-use std::fmt;
+use std::collections::BTreeMap;
 
-use super::Checks;
-use crate::cost::{Error, Experiment, Report, Trial, Workload};
+use super::{Bound, Checks};
+use crate::cost::{Contender, Error, Experiment, Report, Summary, Turns, Workload};
 use crate::memory::sim::{Adversary, Random, RoundRobin, Solo};
-use crate::memory::{Metered, Native, Sim};
+use crate::memory::{ByLine, Metered, Native, Sim};
 
 /// Declares an enum whose variants print as the given words.
 macro_rules! vocabulary {
@@ -29,13 +29,14 @@ macro_rules! vocabulary {
             }
         }
 
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.pad(self.name())
             }
         }
     };
 }
+pub(super) use vocabulary;
 
 vocabulary! {
     /// The problem that an algorithm solves.
@@ -132,6 +133,8 @@ pub struct Entry {
     pub progress: Progress,
     /// Its cost in words, for n processes.
     pub bound: &'static str,
+    /// A bound for each operation, in their order.
+    pub bounds: &'static [Bound],
     /// The most processes that it takes.
     pub max_processes: usize,
     /// Its checks.
@@ -139,32 +142,34 @@ pub struct Entry {
     pub(super) harness: Harness,
 }
 
+type Transfers = BTreeMap<&'static str, Summary>;
 type MakeAdversary = fn(u64) -> Box<dyn Adversary>;
 
 /// An entry's workload, on each memory.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Harness {
-    operations: fn() -> Vec<&'static str>,
     on_threads: fn(&Experiment) -> Result<Report, Error>,
     simulate: fn(&Experiment, MakeAdversary) -> Result<Report, Error>,
     adversary: MakeAdversary,
-    time: fn(&Trial, &str) -> Result<f64, Error>,
+    transfers: fn(&Experiment, Turns) -> Result<Transfers, Error>,
+    contender: Contender,
 }
 
 impl Harness {
-    pub(super) const fn new<N, C, S, A>() -> Self
+    pub(super) const fn new<N, C, L, S, A>() -> Self
     where
         N: Workload<Memory = Native>,
-        C: Workload<Memory = Metered>,
+        C: Workload<Memory = Metered> + 'static,
+        L: Workload<Memory = ByLine> + 'static,
         S: Workload<Memory = Sim> + 'static,
         A: Adversary + Default + 'static,
     {
         Self {
-            operations: || N::OPERATIONS.iter().map(|&(name, _)| name).collect(),
             on_threads: Experiment::run_on_threads::<C>,
             simulate: |experiment, adversary| experiment.simulate::<S, _>(adversary),
             adversary: |_| Box::new(A::default()),
-            time: Trial::time::<N>,
+            transfers: Experiment::count_transfers::<L>,
+            contender: Contender::new::<N>(""),
         }
     }
 }
@@ -172,7 +177,7 @@ impl Harness {
 impl Entry {
     /// The names of its operations.
     pub fn operations(&self) -> impl Iterator<Item = &'static str> + use<> {
-        (self.harness.operations)().into_iter()
+        self.harness.contender.operations()
     }
 
     /// Runs `experiment` on it, under `schedule`.
@@ -191,12 +196,21 @@ impl Entry {
         (self.harness.simulate)(experiment, adversary)
     }
 
-    /// Runs `trial` on it, and gives the nanoseconds for each `operation`.
+    /// Runs `experiment` on it, and gives the cache-line transfers of each operation, by name.
     ///
     /// # Errors
     ///
-    /// As [`Trial::time`].
-    pub fn time(&self, trial: &Trial, operation: &str) -> Result<f64, Error> {
-        (self.harness.time)(trial, operation)
+    /// As [`Experiment::count_transfers`].
+    pub fn transfers(
+        &self,
+        experiment: &Experiment,
+        turns: Turns,
+    ) -> Result<BTreeMap<&'static str, Summary>, Error> {
+        (self.harness.transfers)(experiment, turns)
+    }
+
+    /// What a [`Trial`](crate::cost::Trial) needs to time it.
+    pub fn contender(&self) -> Contender {
+        self.harness.contender.named(self.name)
     }
 }

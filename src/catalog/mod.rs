@@ -11,12 +11,14 @@
 //! # Ok::<(), waitless::cost::Error>(())
 //! ```
 
+mod bound;
 mod checks;
 mod entries;
 mod entry;
 mod gallery;
 mod workloads;
 
+pub use bound::{Bound, Claim, Measure};
 pub use checks::Checks;
 pub use entry::{Entry, Family, Primitive, Progress, Schedule};
 pub use gallery::Broken;

@@ -135,7 +135,8 @@ pub struct Coverage {
     /// How many executions were started.
     pub executions: u64,
     /// For each call that was seen to return, the most steps that it took, leaving out looks that ended in
-    /// blocking. An exhaustive search under `Sim` makes this the exact worst case for its scenarios.
+    /// blocking. An exhaustive search under `Sim` makes this the exact worst case for its scenarios. It is empty
+    /// if the search merged longer runs of a randomized algorithm with shorter ones, which a step bound prevents.
     pub max_steps: Vec<(String, u64)>,
 }
 

@@ -1,17 +1,35 @@
 //! Running a workload under the meter.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::{fmt, thread};
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Error, Meter, Report, Workload, crew, workload};
-use crate::SizeError;
+use super::player::{Kind, Object, Player};
+use super::{Error, Meter, Report, Summary, Workload, crew};
 use crate::memory::backend::Generator;
 use crate::memory::sim::{Adversary, Simulation};
-use crate::memory::{Metered, Sim};
+use crate::memory::{ByLine, Cost, LineMeter, Metered, Sim};
 use crate::process::ProcessId;
+use crate::{Full, SizeError};
+
+/// Who acts when, in [`Experiment::count_transfers`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Turns {
+    /// A real thread for each process.
+    Threads,
+    /// Each operation alone, the processes in turn.
+    Solo,
+}
+
+/// Runs an operation as a process, and gives what it cost. The meter is that of the operation's object.
+type Price = fn(&LineMeter, &mut dyn FnMut(), ProcessId) -> Cost;
+
+/// A process, and its player on each object.
+type Process<'a> = (ProcessId, Vec<Box<dyn Player + 'a>>);
 
 /// A count of what a [`Workload`]'s operations cost. See the [module](super) for an example.
 #[derive(Clone)]
@@ -54,13 +72,13 @@ impl Experiment {
         self.processes.saturating_mul(self.rounds)
     }
 
-    fn lifetime<W: Workload>(&self) -> usize {
-        W::lifetime(self.processes).unwrap_or(self.rounds).max(1)
+    fn lifetime(&self, kind: Kind) -> usize {
+        (kind.lifetime)(self.processes).unwrap_or(self.rounds).max(1)
     }
 
-    fn validate<W: Workload>(&self, memory: &W::Memory) -> Result<(), SizeError> {
+    fn validate(&self, kind: Kind) -> Result<(), SizeError> {
         // The workload's own limit is the one to name, and it comes before any limit on rounds.
-        W::new_in(self.processes, memory)?;
+        (kind.build)(self.processes)?;
         let processes =
             SizeError::check("processes", self.processes, crate::process::MAX_PROCESSES)?;
         SizeError::check("rounds", self.rounds, Self::MAX_TOTAL_ROUNDS / processes).map(drop)
@@ -74,38 +92,90 @@ impl Experiment {
     /// # Errors
     ///
     /// If a size is out of range, or the threads cannot be started.
-    pub fn run_on_threads<W: Workload<Memory = Metered>>(&self) -> Result<Report, Error> {
-        self.validate::<W>(&Metered)?;
+    pub fn run_on_threads<W: Workload<Memory = Metered> + 'static>(&self) -> Result<Report, Error> {
+        self.run_for_real(Kind::of::<W>(), Turns::Threads, |_, operation, me| {
+            Metered::measure(me, operation).1
+        })
+    }
+
+    /// Runs the workload `W` under a [`LineMeter`], and gives the cache-line transfers of each operation, by name.
+    ///
+    /// # Errors
+    ///
+    /// If a size is out of range, or the threads cannot be started.
+    pub fn count_transfers<W: Workload<Memory = ByLine> + 'static>(
+        &self,
+        turns: Turns,
+    ) -> Result<BTreeMap<&'static str, Summary>, Error> {
+        self.transfers(Kind::of::<W>(), turns)
+    }
+
+    fn transfers(
+        &self,
+        kind: Kind,
+        turns: Turns,
+    ) -> Result<BTreeMap<&'static str, Summary>, Error> {
+        let price: Price = |lines, operation, me| Cost {
+            rmr_cc: lines.measure(me, operation).1,
+            ..Cost::default()
+        };
+        let report = self.run_for_real(kind, turns, price)?;
+        Ok(report.operations().map(|(name, costs)| (name, costs.rmr_cc)).collect())
+    }
+
+    fn run_for_real(&self, kind: Kind, turns: Turns, price: Price) -> Result<Report, Error> {
+        self.validate(kind)?;
         let (meter, mut generator) = (Meter::new(), Generator::seed_from_u64(self.seed));
         // Threads last for several objects, but not so many that memory would run out.
-        let lifetime = self.lifetime::<W>();
+        let lifetime = self.lifetime(kind);
         let at_a_time = lifetime.max(Self::new(self.processes).rounds);
         for done in (0..self.rounds).step_by(at_a_time) {
             let rounds = at_a_time.min(self.rounds - done);
-            let objects =
-                (0..rounds.div_ceil(lifetime)).map(|_| W::new_in(self.processes, &Metered));
+            let objects = (0..rounds.div_ceil(lifetime)).map(|_| (kind.build)(self.processes));
             let objects = objects.collect::<Result<Vec<_>, _>>()?;
-            let processes = workload::join(&objects, self.processes)?.into_iter().enumerate();
-            let processes = processes
-                .map(|(index, workers)| (ProcessId::new(index), workers, generator.fork()));
-            let work = |(me, mut workers, mut generator): (_, Vec<_>, Generator)| {
+            let lines: Vec<_> = objects.iter().map(|_| LineMeter::new()).collect();
+            let mut processes = self.join_each(&objects)?;
+            let play = |me, players: &mut [Box<dyn Player + '_>], round: usize, number, inside| {
+                players[round / lifetime].play(number, inside, &mut |name, operation| {
+                    meter.add(me, name, price(&lines[round / lifetime], operation, me));
+                });
+            };
+            let operations = processes[0].1[0].operations();
+
+            if turns == Turns::Solo {
+                for round in 0..rounds {
+                    for number in 0..operations {
+                        processes
+                            .iter_mut()
+                            .for_each(|(me, players)| play(*me, players, round, number, || ()));
+                    }
+                    (0..self.processes).for_each(|_| (self.on_round)());
+                }
+                continue;
+            }
+            let work = |((me, mut players), mut generator): (Process<'_>, Generator)| {
                 for round in 0..rounds {
                     if generator.random_bool(0.25) {
                         thread::yield_now();
                     }
-                    workload::play_round::<W>(
-                        &mut workers[round / lifetime],
-                        thread::yield_now,
-                        |name, operation| {
-                            meter.record(me, name, operation);
-                        },
-                    );
+                    (0..operations).for_each(|number| {
+                        play(me, &mut players, round, number, thread::yield_now)
+                    });
                     (self.on_round)();
                 }
             };
-            crew::run(processes.collect(), work, || ())?;
+            crew::run(
+                processes.into_iter().map(|process| (process, generator.fork())).collect(),
+                work,
+                || (),
+            )?;
         }
         Ok(meter.report())
+    }
+
+    fn join_each<'a>(&self, objects: &'a [Box<dyn Object>]) -> Result<Vec<Process<'a>>, Full> {
+        let players = || objects.iter().map(|object| object.join()).collect::<Result<_, _>>();
+        (0..self.processes).map(|index| Ok((ProcessId::new(index), players()?))).collect()
     }
 
     /// Runs the workload `W` on the simulator, under the adversary that `adversary` makes from a seed. A
@@ -117,28 +187,38 @@ impl Experiment {
     /// # Errors
     ///
     /// If a size is out of range, or the simulation fails.
-    pub fn simulate<W: Workload<Memory = Sim> + 'static, A: Adversary>(
+    pub fn simulate<W: Workload<Memory = Sim> + 'static, A: Adversary + 'static>(
         &self,
         mut adversary: impl FnMut(u64) -> A,
     ) -> Result<Report, Error> {
-        self.validate::<W>(&Sim)?;
+        self.run_simulated(Kind::of::<W>(), &mut |seed| Box::new(adversary(seed)))
+    }
+
+    fn run_simulated(
+        &self,
+        kind: Kind,
+        adversary: &mut dyn FnMut(u64) -> Box<dyn Adversary>,
+    ) -> Result<Report, Error> {
+        self.validate(kind)?;
         let (meter, mut generator) = (Rc::new(Meter::new()), Generator::seed_from_u64(self.seed));
-        for done in (0..self.rounds).step_by(self.lifetime::<W>()) {
-            let rounds = self.lifetime::<W>().min(self.rounds - done);
-            let object = Rc::new(W::new_in(self.processes, &Sim)?);
+        for done in (0..self.rounds).step_by(self.lifetime(kind)) {
+            let rounds = self.lifetime(kind).min(self.rounds - done);
+            let object: Rc<dyn Object> = (kind.build)(self.processes)?.into();
             let process = |index| {
                 let (object, meter, on_round) =
                     (object.clone(), meter.clone(), self.on_round.clone());
                 move || {
                     // Processes start in order, so each gets the slot of its own number.
-                    let mut worker = Sim::unobserved(|| object.join())?;
+                    let mut player = Sim::unobserved(|| object.join())?;
                     for _ in 0..rounds {
-                        workload::play_round::<W>(&mut worker, Sim::pause, |name, operation| {
-                            meter.add(ProcessId::new(index), name, Sim::measure(operation).1);
-                        });
+                        for number in 0..player.operations() {
+                            player.play(number, Sim::pause, &mut |name, operation| {
+                                meter.add(ProcessId::new(index), name, Sim::measure(operation).1);
+                            });
+                        }
                         on_round();
                     }
-                    Ok::<(), crate::Full>(())
+                    Ok::<(), Full>(())
                 }
             };
             let simulation =

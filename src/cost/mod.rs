@@ -14,18 +14,21 @@
 //! assert_eq!(passage.steps.max, 3 * 8 + 1);
 //! # Ok::<(), waitless::cost::Error>(())
 //! ```
+//!
+//! A [`Trial`] times the same workload beside others.
 
 pub(crate) mod crew;
 mod error;
 mod experiment;
 mod meter;
+mod player;
 mod statistics;
 mod timing;
 mod workload;
 
 pub use error::Error;
-pub use experiment::Experiment;
+pub use experiment::{Experiment, Turns};
 pub use meter::{Meter, Report};
 pub use statistics::{OperationCosts, Summary};
-pub use timing::{Comparison, Trial};
+pub use timing::{Contender, Events, Latency, Load, Samples, Spread, Trial};
 pub use workload::{Passages, Workload};

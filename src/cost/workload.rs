@@ -48,6 +48,18 @@ pub trait Workload: Sync + Sized {
 
     /// Performs one operation. If it has a critical section, that calls `inside`.
     fn perform(worker: &mut Self::Worker<'_>, operation: Self::Operation, inside: impl FnOnce());
+
+    /// Checks the object once a [`Trial`](super::Trial)'s threads have stopped. `workers` are in the order in which they
+    /// joined. `performed` says how often they performed each operation, all together.
+    ///
+    /// # Errors
+    ///
+    /// What is wrong, in words.
+    fn verify<'a>(
+        &'a self,
+        workers: &mut [Self::Worker<'a>],
+        performed: &[u64],
+    ) -> Result<(), String>;
 }
 
 /// The workload of a lock: its `passage` increments a counter under the lock.
@@ -77,25 +89,15 @@ impl<L: RawLock<Memory: RmwMemory>> Workload for Passages<L> {
         *counter += 1;
         inside();
     }
-}
 
-/// For each of the first `processes` processes, its worker on every object.
-pub(super) fn join<W: Workload>(
-    objects: &[W],
-    processes: usize,
-) -> Result<Vec<Vec<W::Worker<'_>>>, Full> {
-    (0..processes).map(|_| objects.iter().map(W::join).collect()).collect()
-}
-
-/// Plays one round, and has `measure` run each operation.
-pub(super) fn play_round<W: Workload>(
-    worker: &mut W::Worker<'_>,
-    inside: fn(),
-    mut measure: impl FnMut(&'static str, &mut dyn FnMut()),
-) {
-    for &(name, operation) in W::OPERATIONS {
-        if W::performs(worker, operation) {
-            measure(name, &mut || W::perform(worker, operation, inside));
+    fn verify<'a>(
+        &'a self,
+        workers: &mut [Self::Worker<'a>],
+        performed: &[u64],
+    ) -> Result<(), String> {
+        match (*workers[0].lock(), performed[0]) {
+            (count, passages) if count == passages => Ok(()),
+            (count, passages) => Err(format!("{passages} passages counted to {count}")),
         }
     }
 }

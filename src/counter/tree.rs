@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::math::lg;
 use crate::max::{self, halves};
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Native, Register};
@@ -99,7 +100,7 @@ handles! {
 impl<M: Memory> Tree<M> {
     fn build(processes: usize, budget: usize, memory: &M) -> Result<Self, SizeError> {
         let count = ProcessCount::new(processes, MAX_PROCESSES)?;
-        let levels = processes.next_power_of_two().ilog2().max(1) as usize;
+        let levels = lg(processes).max(1);
         SizeError::check(
             "increments for each process",
             budget,

@@ -37,7 +37,7 @@ mod tests {
         for n in 1..=70_usize {
             let processes = ProcessCount::new(n, n).unwrap();
             for a in processes.ids() {
-                assert!(climb(processes, a).len() <= n.next_power_of_two().ilog2() as usize);
+                assert!(climb(processes, a).len() <= crate::math::lg(n));
                 for b in processes.ids().filter(|&b| b != a) {
                     let theirs = |node| climb(processes, b).find(|other| other.node == node);
                     let meeting = climb(processes, a).find_map(|c| Some((c, theirs(c.node)?)));

@@ -84,6 +84,10 @@ pub trait Backend: Sized {
         Self::new_watch()
     }
     fn run_watch(watch: &Self::Watch, step: Step, caller: Caller);
+
+    /// Where the cell just watched lies.
+    #[inline(always)]
+    fn run_touch(_address: usize, _bytes: usize, _: Step) {}
 }
 
 pub trait RmwBackend: Backend {

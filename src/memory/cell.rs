@@ -40,15 +40,21 @@ impl<T: ?Sized, M: Memory> UnsafeCell<T, M> {
     #[inline(always)]
     #[track_caller]
     pub fn as_ptr(&self) -> *const T {
-        M::run_watch(&self.watch, Step::Read, Location::caller());
-        self.value.get()
+        self.access(Step::Read)
     }
 
     /// A pointer to read and write through.
     #[inline(always)]
     #[track_caller]
     pub fn as_mut_ptr(&self) -> *mut T {
-        M::run_watch(&self.watch, Step::Write, Location::caller());
+        self.access(Step::Write)
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn access(&self, step: Step) -> *mut T {
+        M::run_watch(&self.watch, step, Location::caller());
+        M::run_touch(self.value.get().addr(), size_of_val(&self.value), step);
         self.value.get()
     }
 

@@ -8,6 +8,7 @@
 //! | [`Native`] | | atomics; a wait spins, yields, then sleeps | production use; time |
 //! | [`Spinning`] | | atomics; a wait only spins | the same, with a core for each thread |
 //! | `Metered` | `meter` | real threads, every access counted | steps, fences, RMRs |
+//! | `ByLine` | `meter` | real threads, laid out as on `Native` | cache-line transfers; false sharing |
 //! | `Loom` | `loom` | the loom model checker | is it right under weak memory? |
 //! | `Sim` | `sim` | a deterministic scheduler | every interleaving; crashes; adversaries; thousands of processes |
 //!
@@ -46,6 +47,8 @@
 #[cfg(feature = "sim")]
 mod accounting;
 pub(crate) mod backend;
+#[cfg(feature = "meter")]
+mod by_line;
 mod cell;
 mod checkpoint;
 mod coin;
@@ -75,6 +78,8 @@ pub use self::loom::Loom;
 #[cfg(feature = "sim")]
 pub use accounting::Cost;
 use backend::{Backend, Pace, RmwBackend};
+#[cfg(feature = "meter")]
+pub use by_line::{ByLine, LineMeter};
 pub use cell::UnsafeCell;
 pub(crate) use checkpoint::Checkpoint;
 pub use coin::Coin;

@@ -2,6 +2,7 @@
 
 use super::Rename;
 use crate::SizeError;
+use crate::math::lg;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory};
 use crate::process::{
@@ -52,7 +53,7 @@ seeding!(Loose: RmwMemory);
 impl<M: RmwMemory> Loose<M> {
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
         let count = ProcessCount::new(processes, MAX_PROCESSES)?;
-        let lg = |n: u32| n.next_power_of_two().ilog2();
+
         let batch = |(number, size)| {
             (0..size)
                 .map(|index| {
@@ -60,7 +61,7 @@ impl<M: RmwMemory> Loose<M> {
                 })
                 .collect()
         };
-        let sizes = (0..lg(lg(processes as u32)) + 3)
+        let sizes = (0..lg(lg(processes)) + 3)
             .map(|number| (2 * processes) >> number)
             .filter(|&size| size > 0);
         let batches = Seeded::new(sizes.enumerate().map(batch).collect());

@@ -1,6 +1,7 @@
 //! Renaming on a sorting network.
 
 use super::Rename;
+use crate::math::lg;
 use crate::memory::{Coin, Label, Memory};
 use crate::process::{ProcessCount, ProcessId, Side, one_shot};
 use crate::tas::Duel;
@@ -39,7 +40,7 @@ struct Sorter<M: Memory> {
 /// For each layer, the bits in which the two wires of a comparator differ. All comparators face the same way, so
 /// those that touch a wire beyond the last can be left out.
 fn layers(wires: usize) -> impl Iterator<Item = usize> {
-    (1..=wires.next_power_of_two().ilog2()).flat_map(|merge| {
+    (1..=lg(wires)).flat_map(|merge| {
         std::iter::once((1 << merge) - 1).chain((0..merge - 1).rev().map(|bit| 1 << bit))
     })
 }

@@ -1,5 +1,6 @@
 //! Sifters, which drop most of a crowd and never all of it.
 
+use crate::math::lg;
 use crate::memory::Ordering::{Relaxed, SeqCst};
 use crate::memory::{Checkpoint, Coin, Label, Memory, Register};
 use crate::process::{ProcessCount, one_shot};
@@ -134,7 +135,7 @@ impl<M: Memory> Levels<M> {
     pub(super) fn for_crowd(processes: usize, number: usize, memory: &M) -> Self {
         let level =
             |level| Register::new_in(false, Label::new("level").at(number).at(level), memory);
-        Self((0..processes.next_power_of_two().ilog2().max(1) as usize).map(level).collect())
+        Self((0..lg(processes).max(1)).map(level).collect())
     }
 
     #[inline]

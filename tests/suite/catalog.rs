@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use waitless::catalog::{self, Primitive, Schedule};
+use waitless::catalog::{self, Claim, Primitive, Schedule};
 use waitless::check::{Budget, Checker, Method, Property};
-use waitless::cost::{Error, Experiment, Trial};
+use waitless::cost::{Error, Experiment, Load, Trial, Turns};
 
 #[test]
 fn every_entry_runs_each_operation_under_each_schedule() {
@@ -35,7 +35,8 @@ fn every_entry_states_its_real_limit() {
             let refused = [
                 entry.cost(&Experiment::new(bad), Schedule::Threads).err(),
                 entry.cost(&Experiment::new(bad), Schedule::Random).err(),
-                entry.time(&Trial::new(bad), entry.operations().next().unwrap()).err(),
+                entry.transfers(&Experiment::new(bad), Turns::Solo).err(),
+                Trial::new(bad).time(&entry.contender(), Load::Rounds).err(),
             ];
             for error in refused {
                 assert!(
@@ -49,16 +50,68 @@ fn every_entry_states_its_real_limit() {
 }
 
 #[test]
-fn every_entry_can_be_timed() {
+fn every_entry_can_be_timed_and_gets_its_result_right() {
     for entry in catalog::all() {
-        let trial = Trial::new(2).duration(Duration::from_millis(1));
-        assert!(
-            entry.operations().all(|operation| entry.time(&trial, operation).unwrap().is_normal())
-        );
-        assert!(matches!(entry.time(&trial, "nothing"), Err(Error::NoSuchOperation { .. })));
-        let first = entry.operations().next().unwrap();
-        assert!(matches!(entry.time(&trial.processes(1), first), Err(Error::Size(_))));
+        let (trial, contender) =
+            (Trial::new(2).duration(Duration::from_millis(1)), entry.contender());
+        for load in entry.operations().map(Load::Only).chain([Load::Rounds]) {
+            assert!(trial.time(&contender, load).expect(entry.name).is_normal());
+        }
+        assert!(matches!(trial.time(&contender, "nothing"), Err(Error::NoSuchOperation { .. })));
+        assert!(matches!(trial.processes(1).time(&contender, Load::Rounds), Err(Error::Size(_))));
     }
+}
+
+#[test]
+fn every_operation_has_a_bound_and_keeps_to_it() {
+    for entry in catalog::all() {
+        assert!(
+            entry.operations().eq(entry.bounds.iter().map(|bound| bound.operation)),
+            "{}",
+            entry.name
+        );
+        for bound in entry.bounds {
+            let share_of_bound = |n: usize| {
+                let rounds =
+                    if bound.claim == Claim::Expected { 5000 } else { (256 / n).clamp(2, 30) };
+                let report =
+                    entry.cost(&Experiment::new(n).rounds(rounds), bound.schedule).unwrap();
+                let summary = bound.measure.of(&report.operation(bound.operation).unwrap());
+                let measured =
+                    if bound.claim == Claim::Expected { summary.mean } else { summary.max as f64 };
+                measured / bound.at(n) as f64
+            };
+            let sizes = [2, 3, 8, 32].into_iter().filter(|&n| n <= entry.max_processes);
+            let is_kept = match bound.claim {
+                Claim::Worst => sizes.map(share_of_bound).all(|share| share <= 1.0),
+                // A sample's mean can pass a bound that is tight.
+                Claim::Expected => sizes.map(share_of_bound).all(|share| share <= 1.02),
+                _ => share_of_bound(64) <= 2.0 * share_of_bound(8),
+            };
+            assert!(is_kept, "{}: {bound:?}", entry.name);
+        }
+    }
+}
+
+#[test]
+fn no_entry_moves_a_cache_line_with_one_process_and_each_does_with_two() {
+    for entry in catalog::all() {
+        let most = |processes, turns| {
+            let transfers = entry.transfers(&Experiment::new(processes), turns).unwrap();
+            transfers.values().map(|summary| summary.max).max().unwrap()
+        };
+        assert!(
+            most(1, Turns::Solo) == 0 && most(2, Turns::Solo) > 0 && most(2, Turns::Threads) > 0,
+            "{}",
+            entry.name
+        );
+    }
+    // Its counts are padded, so an increment moves only a line that a read has fetched.
+    let increments = catalog::find("counter-collect")
+        .unwrap()
+        .transfers(&Experiment::new(8), Turns::Solo)
+        .unwrap();
+    assert_eq!((increments["increment"].max, increments["read"].max), (1, 7));
 }
 
 #[test]

@@ -78,6 +78,86 @@ fn bench_reports_a_ratio_and_what_it_skipped() {
 }
 
 #[test]
+fn bench_has_latency_fairness_and_the_machine_in_each_form() {
+    let line = "bench single-scanner --threads 2 --one-reader --duration 2ms --samples 3 --outside 50ns --seed 5";
+    let bench = json(line);
+    let [update, scan] = bench["results"].as_array().unwrap().as_slice() else { panic!("{bench}") };
+    assert_eq!((&update["operation"], &scan["operation"]), (&json!("update"), &json!("scan")));
+    let at = |percentile: &str| update["peers"][0]["latency_ns"][percentile].as_u64().unwrap();
+    assert!(["p50", "p90", "p99", "p99.9", "p99.99", "max"].map(at).is_sorted());
+    assert_eq!(
+        (&bench["settings"]["seed"], &bench["settings"]["outside_ns"]),
+        (&json!(5), &json!(50))
+    );
+    assert_eq!(update["cycles"].is_null(), bench["machine"]["counters_unavailable"].is_string());
+
+    let table = text("bench ticket --threads 2 --duration 1ms --samples 1");
+    assert!(
+        ["fairness", "p99.99", "rustc 1.", "seed 1", "std::sync::Mutex"]
+            .iter()
+            .all(|word| table.contains(word)),
+        "{table}"
+    );
+    assert_ne!(
+        table.contains("No cycles or cache misses"),
+        table.lines().next().unwrap().contains("cycles")
+    );
+
+    let csv = text(&format!("{line} --csv"));
+    assert!(
+        csv.starts_with("format,algorithm,operation,")
+            && csv.lines().count() == 5
+            && csv.contains(",rustc 1."),
+        "{csv}"
+    );
+}
+
+#[test]
+fn cost_counts_by_cache_line_on_request() {
+    let passage = |flag| {
+        json(&format!("cost peterson -n 2 --schedule solo {flag}"))["operations"]["passage"].take()
+    };
+    // Three writes, to one line that holds the counter too.
+    assert_eq!(
+        (&passage("--cache-lines")["rmr_line"]["max"], &passage("")["rmr_line"]),
+        (&json!(1), &Value::Null)
+    );
+}
+
+#[test]
+fn report_writes_a_page_that_needs_nothing_else() {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("report/of/two");
+    std::fs::remove_dir_all(&folder).ok();
+    let output = command("report splitter counter-collect --max-processes 16 --out")
+        .arg(&folder)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 2);
+
+    let page = std::fs::read_to_string(folder.join("index.html")).unwrap();
+    assert!(
+        !["src=", "<link", "<script", "url(", "NaN"].iter().any(|outside| page.contains(outside))
+    );
+    for figure in page.split("<figure").skip(1) {
+        assert!(figure.contains("<svg") && figure.to_lowercase().contains("real threads"));
+    }
+    assert!(
+        ["counter-collect: read", "steps ≤ n", "stalled", "AtomicU64"]
+            .iter()
+            .all(|words| page.contains(words))
+    );
+
+    let data: Value =
+        serde_json::from_slice(&std::fs::read(folder.join("data.json")).unwrap()).unwrap();
+    let read = &data["families"][1]["costs"][1]["points"][3];
+    assert_eq!(
+        [&data["format"], &read["processes"], &read["bound"], &read["costs"]["steps"]["max"]],
+        [1, 16, 16, 16]
+    );
+}
+
+#[test]
 fn a_mistyped_name_gets_a_suggestion() {
     for (typed, meant) in [
         ("bakry", "bakery"),
@@ -106,6 +186,19 @@ fn bad_numbers_are_refused_with_the_limit() {
         ),
         ("cost mcs -n 2 --schedule sol", "solo"),
         ("bench --threads 0", "1..=4096"),
+        ("bench --duration 0s", "a run must last from 1ms to 600s, not 0ns"),
+        ("bench --duration 1000years", "a run must last from"),
+        ("bench --duration 5", "time unit needed"),
+        ("bench --samples 0", "the number of samples must be from 1 to 10000"),
+        ("bench --inside 1s", "the work inside must last from 0ns to 1ms"),
+        ("bench --stall 1s", "a stall must last from 10µs to 10ms"),
+        ("bench --stall 1ms --threads 1", "a stall needs at least 2 threads"),
+        ("bench --threads 4 -n 2", "the number of threads must be from 1 to 2, not 4"),
+        ("bench --reads 101", "0..=100"),
+        ("bench mcs --reads 50", "mcs: it has one operation"),
+        ("cost mcs -n 2 --schedule random --cache-lines", "must be threads or solo"),
+        ("report --out Cargo.toml/report", "cannot make the folder"),
+        ("report --out . --max-processes 1", "2..=4096"),
         ("cost broken-single-collect -n 2", "can only be checked"),
         ("check broken-singel-collect", "Did you mean 'broken-single-collect'?"),
         ("check mcs --time-limit 0", "above 0"),

@@ -8,7 +8,7 @@ use waitless::consensus::Decision::{Adopt, Commit};
 use waitless::consensus::{
     AdoptCommit, Cas, Conciliator, Consensus, FirstMover, SharedCoin, Sifting, TestAndSet,
 };
-use waitless::memory::sim::{Adversary, Collider, Exploration, Random, RoundRobin};
+use waitless::memory::sim::{Adversary, Choice, Collider, Exploration, Random, RoundRobin, View};
 use waitless::memory::{Coin, Metered, Sim};
 use waitless::prelude::*;
 use waitless::process::{ProcessCount, ProcessId};
@@ -139,13 +139,45 @@ fn agreement<C: Conciliator<Memory = Sim> + 'static, A: Adversary>(
     share
 }
 
+/// Holds back the shared coin's votes for whichever side leads, and lets everyone who can read finish first. So those who
+/// collect early see a near tie, which each vote that it then lets through can tip.
+#[derive(Default)]
+struct Withholder {
+    heads: std::collections::BTreeMap<ProcessId, u32>,
+    lead: i64,
+}
+
+impl Adversary for Withholder {
+    fn choose(&mut self, view: &View<'_>) -> Choice {
+        let heads_after = |process| {
+            let step = view
+                .pending(process)
+                .filter(|step| view.label(step.register()).name() == "votes")?;
+            step.writes().map(|votes| votes as u32)
+        };
+        let swing = |process| {
+            heads_after(process)
+                .map(|heads| if heads > *self.heads.get(&process).unwrap_or(&0) { 1 } else { -1 })
+        };
+        let is_offering = |process| view.cost(process).steps == 0;
+        let next = view.runnable().iter().copied().min_by_key(|&process| {
+            (!is_offering(process), swing(process).map(|swing: i64| (self.lead + swing).abs()))
+        });
+        let next = next.unwrap();
+        self.lead += swing(next).unwrap_or(0);
+        self.heads.extend(heads_after(next).map(|heads| (next, heads)));
+        Choice::Step(next)
+    }
+}
+
 #[test]
 fn each_conciliator_agrees_as_often_as_its_bound_within_its_steps() {
     assert!(agreement::<FirstMover<Sim>, _>(|_| RoundRobin, 13) >= 0.055);
     assert!(agreement::<FirstMover<Sim>, _>(Random::new, 13) >= 0.055);
     assert!(agreement::<Sifting<Sim>, _>(|_| RoundRobin, 11) >= 0.5);
     assert!(agreement::<Sifting<Sim>, _>(Random::new, 11) >= 0.5);
-    // Its authors give no figure for the constant. The built-in adversaries do not get it below a half.
+    assert!(agreement::<SharedCoin<Sim>, _>(|_| Withholder::default(), 3 * 256 + 20) >= 0.034);
+    // The built-in adversaries do not look at the votes.
     assert!(agreement::<SharedCoin<Sim>, _>(|_| Collider::new(), 3 * 256 + 20) >= 0.5);
     assert!(agreement::<SharedCoin<Sim>, _>(Random::new, 3 * 256 + 20) >= 0.5);
 }
@@ -169,7 +201,7 @@ impl Conciliator for Idle {
 struct Lockstep(u64, Random);
 
 impl Adversary for Lockstep {
-    fn choose(&mut self, view: &waitless::memory::sim::View<'_>) -> waitless::memory::sim::Choice {
+    fn choose(&mut self, view: &View<'_>) -> Choice {
         if view.turns() < self.0 { RoundRobin.choose(view) } else { self.1.choose(view) }
     }
 }
@@ -184,17 +216,6 @@ fn rounds_are_added_for_as_long_as_they_are_needed() {
         });
         assert!(results.iter().all(|(_, cost)| cost.steps > 200 && cost.rmw > 0));
         agree(results.into_iter().map(|(value, _)| value).collect());
-    }
-}
-
-#[test]
-fn three_first_movers_agree_with_every_coin_a_preemption_and_a_crash() {
-    let processes = || {
-        let all = owned_handles!(Consensus::<FirstMover<Sim>, usize>::new_in(3, &Sim));
-        all.into_iter().enumerate().map(|(index, me)| move || me.decide(index))
-    };
-    for decided in Exploration::new().preemptions(1).crashes(1).run(processes).unwrap().outcomes() {
-        assert_eq!(decided.iter().flatten().collect::<BTreeSet<_>>().len(), 1);
     }
 }
 

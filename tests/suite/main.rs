@@ -6,6 +6,7 @@ mod catalog;
 mod checks;
 mod cli;
 mod consensus;
+mod every_coin;
 mod histories;
 mod locks;
 mod meter;
@@ -18,6 +19,7 @@ mod snapshots;
 mod splitter;
 mod tas;
 mod thread_safety;
+mod timing;
 mod waiting;
 mod wide;
 

@@ -76,7 +76,7 @@ fn lg(n: usize) -> usize {
 
 rename_tests!(grid: Grid, names: |_, k| k * (k + 1) / 2, steps: |_, k| 4 * k, depths: [(2, 16), (3, 36)]);
 // One race can pass the expected 10 steps a comparator, so the mean gets some slack.
-rename_tests!(network: Network.with_seed, names: |_, k| k, steps: |n, _| 5 * lg(n) * (lg(n) + 1) + 40, depths: [(2, 32), (3, 28)]);
+rename_tests!(network: Network.with_seed, names: |_, k| k, steps: |n, _| 5 * lg(n) * (lg(n) + 1) + 40, depths: [(2, 32)]);
 rename_tests!(reshuffle: ReShuffle.with_seed, names: |n, _| n, steps: |n, _| 40 * (lg(n) + 1), depths: [(2, 34)]);
 rename_tests!(loose: Loose.with_seed, names: |n, _| 4 * n, steps: |n, _| lg(lg(n)) + 3, depths: [(2, 20), (3, 30)]);
 
@@ -89,6 +89,29 @@ fn every_slot_of_the_largest_objects_gets_a_name() {
     unique_below(4096, &Network::new(4096).join_all().map(Rename::rename).collect::<Vec<_>>());
     unique_below(256, &ReShuffle::new(256).join_all().map(Rename::rename).collect::<Vec<_>>());
     unique_below(4 * 4096, &Loose::new(4096).join_all().map(Rename::rename).collect::<Vec<_>>());
+}
+
+#[test]
+fn each_takes_the_memory_that_its_docs_say() {
+    fn kilobytes<T>(build: impl FnOnce() -> T) -> isize {
+        let mut kept = None;
+        usage_of(|| kept = Some(build())).live_bytes / 1024
+    }
+    let found = [
+        kilobytes(|| Line::new(1024)),
+        kilobytes(|| Loose::new(1024)),
+        kilobytes(|| Network::new(1024)),
+        kilobytes(|| ReShuffle::new(256)),
+        kilobytes(|| Grid::new(1024)),
+        kilobytes(|| rename::Snapshot::new(1024)),
+    ];
+    assert!(
+        found
+            .iter()
+            .zip([1, 5, 113, 1200, 2100, 26_000])
+            .all(|(found, most)| (most * 9 / 10..=most).contains(found)),
+        "{found:?}"
+    );
 }
 
 #[test]

@@ -18,9 +18,9 @@ fn one_winner(won: Vec<bool>) {
     assert_eq!(won.iter().filter(|&&won| won).count(), 1, "{won:?}");
 }
 
-/// `$depths` pairs a number of processes with the steps in all to which their executions are searched.
+/// Two processes are searched for `$depth` steps in all, with no loop closed. `every_coin` has the larger searches.
 macro_rules! tas_tests {
-    ($module:ident: $type:ident, depths: $depths:expr, most_alone: $alone:expr, most_bytes: $bytes:expr) => {
+    ($module:ident: $type:ident, depth: $depth:expr, most_alone: $alone:expr, most_bytes: $bytes:expr) => {
         mod $module {
             use super::*;
 
@@ -35,18 +35,12 @@ macro_rules! tas_tests {
 
             #[test]
             fn exactly_one_wins_under_every_schedule_and_coin_and_any_can() {
-                for (processes, depth) in $depths {
-                    let found = explore(
-                        depth,
-                        || owned_handles!($type::new_in(processes, &Sim)),
-                        Compete::try_win,
-                    );
-                    let win = |winner| (0..processes).map(|me| Some(me == winner)).collect();
-                    assert_eq!(
-                        *found.outcomes(),
-                        (0..processes).map(win).collect::<BTreeSet<Vec<_>>>()
-                    );
-                }
+                let found =
+                    explore($depth, || owned_handles!($type::new_in(2, &Sim)), Compete::try_win);
+                assert_eq!(
+                    *found.outcomes(),
+                    BTreeSet::from([true, false].map(|won| vec![Some(won), Some(!won)]))
+                );
             }
 
             #[test]
@@ -114,11 +108,11 @@ macro_rules! tas_tests {
     };
 }
 
-tas_tests!(tromp_vitanyi: TrompVitanyi, depths: [(2, 36)], most_alone: 2, most_bytes: 2);
-tas_tests!(tournament: Tournament, depths: [(2, 32), (3, 26)], most_alone: 22, most_bytes: 3100);
-tas_tests!(rat_race: RatRace, depths: [(2, 32), (3, 22)], most_alone: 10, most_bytes: 19 * 1024);
-tas_tests!(sifting: Sifting, depths: [(2, 32), (3, 22)], most_alone: 26, most_bytes: 3 * 1024 + 400);
-tas_tests!(log_star: LogStar, depths: [(2, 32), (3, 24)], most_alone: 10, most_bytes: 35 * 1024);
+tas_tests!(tromp_vitanyi: TrompVitanyi, depth: 36, most_alone: 2, most_bytes: 2);
+tas_tests!(tournament: Tournament, depth: 32, most_alone: 22, most_bytes: 3100);
+tas_tests!(rat_race: RatRace, depth: 32, most_alone: 10, most_bytes: 19 * 1024);
+tas_tests!(sifting: Sifting, depth: 32, most_alone: 26, most_bytes: 3 * 1024 + 400);
+tas_tests!(log_star: LogStar, depth: 32, most_alone: 10, most_bytes: 35 * 1024);
 
 pub fn outputs<H: 'static, T: 'static>(
     seed: u64,

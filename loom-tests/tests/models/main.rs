@@ -5,6 +5,7 @@ mod checks;
 mod lock_scenarios;
 mod locks;
 mod memory_model;
+mod one_shot;
 mod reports;
 mod slots;
 mod snapshots;

@@ -4,9 +4,12 @@ mod bench;
 mod check;
 mod cost;
 mod list;
+mod machine;
 mod names;
 mod output;
 mod peers;
+mod report;
+mod timings;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -32,12 +35,14 @@ enum Command {
     List(list::Args),
     /// Count an algorithm's steps, remote memory references (RMRs) and fences
     Cost(cost::Args),
-    /// Time algorithms beside a peer, with their costs when run alone
+    /// Time algorithms beside their peers, with latency percentiles and fairness
     Bench(bench::Args),
     /// Check an algorithm against its specification
     ///
     /// Exits with 0 if it holds, 1 if it is violated, 2 on bad usage, and 3 if the budget ran out first.
     Check(check::Args),
+    /// Write a page that plots costs, times and latencies, and sets theory against this machine
+    Report(report::Args),
 }
 
 fn main() -> ExitCode {
@@ -47,6 +52,7 @@ fn main() -> ExitCode {
         Command::Cost(args) => cost::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Check(args) => check::run(&args),
+        Command::Report(args) => report::run(&args),
     };
     let status = result.and_then(|output| {
         let text = if cli.json { format!("{:#}\n", output.json) } else { output.text };

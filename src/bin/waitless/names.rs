@@ -10,6 +10,17 @@ pub fn algorithm(typed: &str) -> Result<&'static Entry, String> {
     catalog::find(typed).ok_or_else(|| unknown(typed, spellings()))
 }
 
+/// Each of `named` once, or with none named, the whole catalog.
+pub fn or_all(named: &[&'static Entry]) -> Vec<&'static Entry> {
+    let is_first = |&(place, entry): &(usize, &&Entry)| {
+        named[..place].iter().all(|earlier| earlier.name != entry.name)
+    };
+    match named {
+        [] => catalog::all().iter().collect(),
+        _ => named.iter().enumerate().filter(is_first).map(|(_, &entry)| entry).collect(),
+    }
+}
+
 /// An algorithm or a broken variant, with its name.
 pub fn checkable(typed: &str) -> Result<(&'static str, Checks), String> {
     let sound = catalog::all().iter().map(|entry| (entry.name, entry.checks));

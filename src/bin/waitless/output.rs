@@ -30,7 +30,7 @@ pub enum Column {
     Number(&'static str),
 }
 
-/// Lines up text to the left and numbers to the right.
+/// Lines up text to the left and numbers to the right. A column with nothing in it is left out.
 pub fn table<const N: usize>(
     columns: [Column; N],
     rows: impl IntoIterator<Item = [String; N]>,
@@ -39,12 +39,15 @@ pub fn table<const N: usize>(
     let rows: Vec<_> = [header].into_iter().chain(rows).collect();
     let widths: [usize; N] =
         std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let is_used = |i: usize| rows[1..].iter().any(|row| !row[i].is_empty());
+    let used: [bool; N] = std::array::from_fn(is_used);
     let line = |row: &[String; N]| {
         let cells =
             row.iter().zip(columns).zip(widths).map(|((cell, column), width)| match column {
                 Column::Text(_) => format!("{cell:<width$}"),
                 Column::Number(_) => format!("{cell:>width$}"),
             });
+        let cells = cells.zip(used).filter_map(|(cell, is_used)| is_used.then_some(cell));
         format!("{}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
     };
     rows.iter().map(line).collect()

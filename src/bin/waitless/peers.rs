@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use waitless::catalog::Family;
-use waitless::cost::{Error, Trial, Workload};
+use waitless::cost::{Contender, Workload};
 use waitless::memory::Native;
 
 use waitless::{Full, SizeError};
@@ -13,38 +13,35 @@ use waitless::{Full, SizeError};
 /// Snapshots are timed with at least this many components.
 pub const COMPONENTS: usize = 8;
 
-#[derive(Clone, Copy)]
-pub struct Peer {
-    pub name: &'static str,
-    pub time: fn(&Trial, &str) -> Result<f64, Error>,
+pub const fn contender<T: Rival>(name: &'static str) -> Contender {
+    Contender::new::<Rivalry<T>>(name)
 }
 
-impl Peer {
-    pub const fn new<T: Rival>(name: &'static str) -> Self {
-        Self { name, time: Trial::time::<Contender<T>> }
-    }
-
-    /// The everyday choice for a family's job.
-    pub fn of(family: Family) -> Self {
-        match family {
-            Family::Lock => Self::new::<parking_lot::Mutex<u64>>("parking_lot::Mutex"),
-            Family::Splitter | Family::Sifter | Family::TestAndSet => {
-                Self::new::<AtomicBool>("AtomicBool::swap")
-            }
-            Family::Snapshot => {
-                Self::new::<parking_lot::RwLock<[u64; COMPONENTS]>>("parking_lot::RwLock")
-            }
-            Family::Agreement => {
-                Self::new::<parking_lot::Mutex<BTreeSet<usize>>>("parking_lot::Mutex")
-            }
-            Family::Max => Self::new::<FetchMax>("AtomicU64"),
-            Family::Counter => Self::new::<FetchAdd>("AtomicU64"),
-            Family::Register => Self::new::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
-            Family::Consensus => Self::new::<CompareExchange>("AtomicU64::compare_exchange"),
-            Family::Rename => Self::new::<NextName>("AtomicU64::fetch_add"),
-            _ => unreachable!("the {family} family has no peer"),
+/// What people use for a family's job, with the everyday choice first.
+pub fn of(family: Family) -> Vec<Contender> {
+    let everyday = match family {
+        Family::Lock => {
+            return vec![
+                contender::<parking_lot::Mutex<u64>>("parking_lot::Mutex"),
+                contender::<parking_lot::FairMutex<u64>>("parking_lot::FairMutex"),
+                contender::<std::sync::Mutex<u64>>("std::sync::Mutex"),
+            ];
         }
-    }
+        Family::Splitter | Family::Sifter | Family::TestAndSet => {
+            contender::<AtomicBool>("AtomicBool::swap")
+        }
+        Family::Snapshot => {
+            contender::<parking_lot::RwLock<[u64; COMPONENTS]>>("parking_lot::RwLock")
+        }
+        Family::Agreement => contender::<parking_lot::Mutex<BTreeSet<usize>>>("parking_lot::Mutex"),
+        Family::Max => contender::<FetchMax>("AtomicU64"),
+        Family::Counter => contender::<FetchAdd>("AtomicU64"),
+        Family::Register => contender::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
+        Family::Consensus => contender::<CompareExchange>("AtomicU64::compare_exchange"),
+        Family::Rename => contender::<NextName>("AtomicU64::fetch_add"),
+        _ => unreachable!("the {family} family has no peer"),
+    };
+    vec![everyday]
 }
 
 /// How many slots to time an algorithm with.
@@ -85,12 +82,12 @@ pub enum Access {
 pub const PASSAGE: &[(&str, ())] = &[("passage", ())];
 pub const UPDATE_AND_SCAN: &[(&str, Access)] = &[("update", Access::Write), ("scan", Access::Read)];
 
-pub struct Contender<T> {
+struct Rivalry<T> {
     object: T,
     joined: std::sync::atomic::AtomicUsize,
 }
 
-impl<T: Rival> Workload for Contender<T> {
+impl<T: Rival> Workload for Rivalry<T> {
     type Memory = Native;
     type Worker<'a> = (&'a T, Caller);
     type Operation = T::Operation;
@@ -116,22 +113,44 @@ impl<T: Rival> Workload for Contender<T> {
     ) {
         object.perform(caller, operation, inside);
     }
+
+    /// A peer is taken on trust.
+    fn verify<'a>(&'a self, _: &mut [Self::Worker<'a>], _: &[u64]) -> Result<(), String> {
+        Ok(())
+    }
 }
 
-impl<R: waitless::lock_api::RawMutex + Sync + 'static> Rival for waitless::lock_api::Mutex<R, u64> {
-    type Operation = ();
-    const OPERATIONS: &'static [(&'static str, ())] = PASSAGE;
+/// `$with_lock` runs the closure `$section` on the counter in `$mutex`.
+macro_rules! rival_locks {
+    ($($type:ty: |$mutex:ident, $section:ident| $with_lock:expr;)*) => {$(
+        impl Rival for $type {
+            type Operation = ();
+            const OPERATIONS: &'static [(&'static str, ())] = PASSAGE;
 
-    fn new() -> Self {
-        Self::new(0)
-    }
+            fn new() -> Self {
+                Self::new(0)
+            }
 
-    #[inline(always)]
-    fn perform(&self, _: &mut Caller, (): (), inside: impl FnOnce()) {
-        let mut counter = self.lock();
-        *counter += 1;
-        inside();
-    }
+            #[inline(always)]
+            fn perform(&self, _: &mut Caller, (): (), inside: impl FnOnce()) {
+                let $mutex = self;
+                let $section = |counter: &mut u64| {
+                    *counter += 1;
+                    inside();
+                };
+                $with_lock;
+            }
+        }
+    )*};
+}
+
+#[allow(unused_imports, reason = "the benchmarks use it")]
+pub(crate) use rival_locks;
+
+rival_locks! {
+    parking_lot::Mutex<u64>: |mutex, section| section(&mut mutex.lock());
+    parking_lot::FairMutex<u64>: |mutex, section| section(&mut mutex.lock());
+    std::sync::Mutex<u64>: |mutex, section| section(&mut mutex.lock().expect("no holder panics"));
 }
 
 #[derive(Default)]

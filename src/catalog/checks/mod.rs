@@ -169,7 +169,6 @@ macro_rules! all_handles {
 }
 pub(super) use all_handles;
 
-/// The base-2 logarithm, rounded up.
 fn lg(n: u64) -> u64 {
-    n.next_power_of_two().ilog2().into()
+    crate::math::lg(n as usize) as u64
 }

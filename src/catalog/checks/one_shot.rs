@@ -1,5 +1,5 @@
 //! The checks of test-and-set, consensus and renaming. A bound on preemptions bounds their rounds too, since
-//! each ends once it runs alone.
+//! each ends once it runs alone. A search with no bound ends because their loops come back to earlier states.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

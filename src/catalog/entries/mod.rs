@@ -6,20 +6,24 @@ mod one_shot;
 
 use std::sync::LazyLock;
 
+use super::Measure::{RmrCc, RmrDsm};
+use super::Schedule::Solo;
+use super::bound::{growth, worst};
 use super::checks::{self, checks};
 use super::entry::Harness;
 use super::entry::Primitive::{CompareAndSwap, FetchAdd, Register, Swap, WideRegister};
 use super::entry::Progress::{
     DeadlockFree, LockFree, RandomizedWaitFree, StarvationFree, WaitFree,
 };
-use super::{Entry, Family, workloads};
+use super::{Entry, Family, Schedule, workloads};
+use crate::math::lg;
 use crate::memory::sim::{Collider, Sorter, Spoiler};
 use crate::process::MAX_PROCESSES;
 
 /// Takes a workload with `_` in the place of its memory, and the adversary that costs it most.
 macro_rules! harness {
     ($workload:ty, $adversary:ty) => {
-        Harness::new::<$workload, $workload, $workload, $adversary>()
+        Harness::new::<$workload, $workload, $workload, $workload, $adversary>()
     };
 }
 use harness;

@@ -5,6 +5,15 @@ use crate::catalog::checks::all_handles;
 use crate::catalog::checks::one_shot::*;
 use crate::{consensus, rename, tas};
 
+fn log_star(n: usize) -> usize {
+    std::iter::successors(Some(n), |&n| Some(lg(n))).take_while(|&n| n > 1).count()
+}
+
+/// The least k whose factorial is at least n.
+fn inverse_factorial(n: usize) -> usize {
+    (1..).find(|&k| (1..=k).product::<usize>() >= n).expect("the range is endless")
+}
+
 pub(super) static ENTRIES: &[Entry] = &[
     Entry {
         name: "sifter",
@@ -14,6 +23,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: WaitFree,
         bound: "1 step; 2 sqrt(n) survivors expected",
+        bounds: &[worst("sift", "1", |_| 1)],
         max_processes: MAX_PROCESSES,
         checks: checks!(sifter(all_handles!(tas::Sifter), 1)),
         harness: harness!(workloads::Sifter<_>, Sorter),
@@ -26,6 +36,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: WaitFree,
         bound: "2 steps; O(log n) survivors expected",
+        bounds: &[worst("sift", "2", |_| 2)],
         max_processes: MAX_PROCESSES,
         checks: checks!(sifter(all_handles!(tas::GeometricSifter), 2)),
         harness: harness!(workloads::GeometricSifter<_>, Sorter),
@@ -38,6 +49,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Swap],
         progress: WaitFree,
         bound: "2 steps",
+        bounds: &[worst("test-and-set", "2", |_| 2)],
         max_processes: MAX_PROCESSES,
         checks: checks!(atomic_test_and_set()),
         harness: harness!(workloads::AtomicTestAndSet<_>, Collider),
@@ -50,8 +62,9 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "10 steps expected",
+        bounds: &[worst("test-and-set", "10", |_| 10).expected()],
         max_processes: 2,
-        checks: checks!(test_and_set(2, all_handles!(tas::TrompVitanyi)), sim: 3, loom: 2),
+        checks: checks!(test_and_set(2, all_handles!(tas::TrompVitanyi))),
         harness: harness!(workloads::TrompVitanyi<_>, Collider),
     },
     Entry {
@@ -62,8 +75,9 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "2 + 10 ceil(lg n) steps expected",
+        bounds: &[growth("test-and-set", "log n", lg)],
         max_processes: MAX_PROCESSES,
-        checks: checks!(test_and_set(3, all_handles!(tas::Tournament)), sim: 3, loom: 2),
+        checks: checks!(test_and_set(3, all_handles!(tas::Tournament))),
         harness: harness!(workloads::Tournament<_>, Collider),
     },
     Entry {
@@ -74,6 +88,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "O(log k) steps expected when k race",
+        bounds: &[growth("test-and-set", "log n", lg)],
         max_processes: MAX_PROCESSES,
         checks: checks!(test_and_set(3, all_handles!(tas::RatRace)), sim: 3, loom: 2),
         harness: harness!(workloads::RatRace<_>, Collider),
@@ -86,6 +101,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "O(log log n) steps expected, if the adversary is oblivious",
+        bounds: &[growth("test-and-set", "log log n", |n| lg(lg(n)) + 1)],
         max_processes: MAX_PROCESSES,
         checks: checks!(test_and_set(3, all_handles!(tas::Sifting)), sim: 3, loom: 2),
         harness: harness!(workloads::Sifting<_>, Sorter),
@@ -98,6 +114,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "O(log* k) steps expected when k race, if the adversary is oblivious",
+        bounds: &[growth("test-and-set", "log* n", log_star)],
         max_processes: MAX_PROCESSES,
         checks: checks!(test_and_set(3, all_handles!(tas::LogStar)), sim: 3, loom: 2),
         harness: harness!(workloads::LogStar<_>, Sorter),
@@ -110,6 +127,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: WaitFree,
         bound: "4 steps for 2 values, O(log m / log log m) for m",
+        bounds: &[worst("propose", "2k + 3, where k! ≥ n", |n| 2 * inverse_factorial(n) + 3)],
         max_processes: MAX_PROCESSES,
         checks: checks!(adopt_commit()),
         harness: harness!(workloads::AdoptCommit<_>, Collider),
@@ -122,9 +140,10 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register, CompareAndSwap],
         progress: WaitFree,
         bound: "3 steps",
+        bounds: &[worst("propose", "3", |_| 3)],
         max_processes: MAX_PROCESSES,
         checks: checks!(decisions::<consensus::Cas<_>>(3)),
-        harness: harness!(workloads::Decisions<consensus::Cas<_>>, Collider),
+        harness: harness!(workloads::ByCas<_>, Collider),
     },
     Entry {
         name: "consensus-tas",
@@ -134,9 +153,10 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register, Swap],
         progress: WaitFree,
         bound: "3 steps",
+        bounds: &[worst("propose", "3", |_| 3)],
         max_processes: 2,
         checks: checks!(decisions::<consensus::TestAndSet<_>>(2)),
-        harness: harness!(workloads::Decisions<consensus::TestAndSet<_>>, Collider),
+        harness: harness!(workloads::ByTestAndSet<_>, Collider),
     },
     Entry {
         name: "consensus-first-mover",
@@ -146,9 +166,10 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register, CompareAndSwap],
         progress: RandomizedWaitFree,
         bound: "O(log n) steps expected, if the adversary is oblivious",
+        bounds: &[growth("propose", "log n", lg)],
         max_processes: MAX_PROCESSES,
         checks: checks!(randomized_decisions::<consensus::FirstMover<_>>(), sim: 2, loom: 2),
-        harness: harness!(workloads::Decisions<consensus::FirstMover<_>>, Collider),
+        harness: harness!(workloads::ByFirstMover<_>, Collider),
     },
     Entry {
         name: "consensus-sifting",
@@ -158,9 +179,10 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register, CompareAndSwap],
         progress: RandomizedWaitFree,
         bound: "O(log log n) steps expected and an adopt-commit, if the adversary is oblivious",
+        bounds: &[growth("propose", "log n / log log n", inverse_factorial)],
         max_processes: MAX_PROCESSES,
         checks: checks!(randomized_decisions::<consensus::Sifting<_>>(), sim: 1, loom: 2),
-        harness: harness!(workloads::Decisions<consensus::Sifting<_>>, Collider),
+        harness: harness!(workloads::BySifting<_>, Collider),
     },
     Entry {
         name: "consensus-shared-coin",
@@ -170,9 +192,10 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register, CompareAndSwap],
         progress: RandomizedWaitFree,
         bound: "O(n^2) steps expected in all",
+        bounds: &[growth("propose", "n", |n| n)],
         max_processes: <consensus::Consensus<consensus::SharedCoin, ()>>::MAX_PROCESSES,
         checks: checks!(randomized_decisions::<consensus::SharedCoin<_>>(), sim: 2, loom: 2),
-        harness: harness!(workloads::Decisions<consensus::SharedCoin<_>>, Collider),
+        harness: harness!(workloads::BySharedCoin<_>, Collider),
     },
     Entry {
         name: "rename-line",
@@ -182,6 +205,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Swap],
         progress: WaitFree,
         bound: "names below k in 2k steps",
+        bounds: &[worst("rename", "2n + 1", |n| 2 * n + 1)],
         max_processes: MAX_PROCESSES,
         checks: checks!(line(), sim: 3, loom: 2),
         harness: harness!(workloads::Line<_>, Collider),
@@ -194,6 +218,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[WideRegister],
         progress: LockFree,
         bound: "names below 2k - 1",
+        bounds: &[worst("rename", "6n - 4", |n| 6 * n - 4).under(Solo)],
         max_processes: <rename::Snapshot>::MAX_PROCESSES,
         checks: checks!(snapshot_names(), sim: 2, loom: 1),
         harness: harness!(workloads::SnapshotNames<_>, Collider),
@@ -206,6 +231,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: WaitFree,
         bound: "names below k(k + 1)/2 in 4k steps",
+        bounds: &[worst("rename", "4n", |n| 4 * n)],
         max_processes: <rename::Grid>::MAX_PROCESSES,
         checks: checks!(
             names(all_handles!(rename::Grid), 1, |k| k * (k + 1) / 2)
@@ -221,6 +247,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "names below k in O(log^2 n) steps expected",
+        bounds: &[growth("rename", "log² n", |n| lg(n) * (lg(n) + 1))],
         max_processes: MAX_PROCESSES,
         checks: checks!(names(all_handles!(rename::Network), 2, |k| k), sim: 3, loom: 2),
         harness: harness!(workloads::Network<_>, Collider),
@@ -233,6 +260,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: RandomizedWaitFree,
         bound: "names below n in O(n log^4 n) steps in all",
+        bounds: &[growth("rename", "n log n", |n| n * lg(n))],
         max_processes: <rename::ReShuffle>::MAX_PROCESSES,
         checks: checks!(reshuffle(), sim: 3, loom: 2),
         harness: harness!(workloads::ReShuffle<_>, Collider),
@@ -245,6 +273,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Swap],
         progress: WaitFree,
         bound: "names below 4n in O(log log n) steps with high probability",
+        bounds: &[growth("rename", "log log n", |n| lg(lg(n)) + 1)],
         max_processes: MAX_PROCESSES,
         checks: checks!(
             names(all_handles!(rename::Loose), 0, |n| 4 * n).step_bound(|_, n| n as u64 + 4)

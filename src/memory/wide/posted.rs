@@ -1,9 +1,11 @@
 //! A wide register that one process writes once. It needs only loads and stores, and does not allocate to write.
+//!
+//! It is only release and acquire, so a reader must learn by other means that there is something to read.
 #![allow(unsafe_code)]
 
 use std::sync::Arc;
 
-use crate::memory::Ordering::SeqCst;
+use crate::memory::Ordering::{Acquire, Release};
 use crate::memory::{Label, Memory, Register, UnsafeCell};
 
 struct Notice<T, M: Memory> {
@@ -34,7 +36,7 @@ impl<T, M: Memory> Poster<T, M> {
         assert!(!std::mem::replace(&mut self.has_posted, true), "it is written once");
         // SAFETY: there is one poster, this is its first post, and no reader looks before the store below.
         unsafe { *self.notice.value.as_mut_ptr() = Some(value) };
-        self.notice.is_posted.store(true, SeqCst);
+        self.notice.is_posted.store(true, Release);
     }
 }
 
@@ -44,6 +46,6 @@ impl<T, M: Memory> Posted<T, M> {
     #[track_caller]
     pub(crate) fn read(&self) -> Option<&T> {
         // SAFETY: the load acquires the one write of the cell.
-        self.0.is_posted.load(SeqCst).then(|| unsafe { &*self.0.value.as_ptr() })?.as_ref()
+        self.0.is_posted.load(Acquire).then(|| unsafe { &*self.0.value.as_ptr() })?.as_ref()
     }
 }

@@ -1,0 +1,58 @@
+//! A workload with its type erased, so that an experiment's own code is compiled once.
+
+use crossbeam_utils::CachePadded;
+
+use super::Workload;
+use crate::{Full, SizeError};
+
+#[derive(Clone, Copy)]
+pub(super) struct Kind {
+    pub(super) build: fn(usize) -> Result<Box<dyn Object>, SizeError>,
+    pub(super) lifetime: fn(usize) -> Option<usize>,
+}
+
+impl Kind {
+    pub(super) fn of<W: Workload<Memory: Default> + 'static>() -> Self {
+        // Aligned, so that the same words share a line in every run.
+        let build = |processes| {
+            Ok(Box::new(CachePadded::new(W::new_in(processes, &W::Memory::default())?))
+                as Box<dyn Object>)
+        };
+        Self { build, lifetime: W::lifetime }
+    }
+}
+
+pub(super) trait Object: Sync {
+    fn join(&self) -> Result<Box<dyn Player + '_>, Full>;
+}
+
+/// Runs a named operation, and notes what it cost.
+type Measure<'a> = &'a mut dyn FnMut(&'static str, &mut dyn FnMut());
+
+pub(super) trait Player: Send {
+    fn operations(&self) -> usize;
+
+    /// Has `measure` run operation `number`, if this process performs it.
+    fn play(&mut self, number: usize, inside: fn(), measure: Measure<'_>);
+}
+
+struct Joined<'a, W: Workload + 'a>(W::Worker<'a>);
+
+impl<W: Workload> Object for CachePadded<W> {
+    fn join(&self) -> Result<Box<dyn Player + '_>, Full> {
+        Ok(Box::new(Joined::<W>(W::join(self)?)))
+    }
+}
+
+impl<W: Workload> Player for Joined<'_, W> {
+    fn operations(&self) -> usize {
+        W::OPERATIONS.len()
+    }
+
+    fn play(&mut self, number: usize, inside: fn(), measure: Measure<'_>) {
+        let (name, operation) = W::OPERATIONS[number];
+        if W::performs(&self.0, operation) {
+            measure(name, &mut || W::perform(&mut self.0, operation, inside));
+        }
+    }
+}

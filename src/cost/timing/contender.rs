@@ -1,0 +1,153 @@
+//! The part of a trial that is compiled for each workload: building, the timed loops, and the check.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam_utils::CachePadded;
+
+use super::busy::Work;
+use super::load::Operation;
+use crate::cost::{Error, Workload};
+use crate::memory::Hardware;
+
+/// Operations between two looks at the stop flag.
+pub(super) const BATCH: usize = 64;
+
+/// A [`Workload`] on hardware, with a name, for a [`Trial`](super::Trial) to time.
+#[derive(Clone, Copy)]
+pub struct Contender {
+    name: &'static str,
+    operations: fn() -> Vec<&'static str>,
+    pub(super) lifetime: fn(usize) -> Option<usize>,
+    pub(super) stage: fn(Shape, Drive<'_>) -> Result<(), Error>,
+}
+
+impl Contender {
+    /// The workload `W`.
+    pub const fn new<W: Workload<Memory: Hardware>>(name: &'static str) -> Self {
+        let operations = || W::OPERATIONS.iter().map(|&(name, _)| name).collect();
+        Self { name, operations, lifetime: W::lifetime, stage: stage::<W> }
+    }
+
+    /// The same under another name.
+    #[must_use]
+    pub const fn named(self, name: &'static str) -> Self {
+        Self { name, ..self }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The names of its operations.
+    pub fn operations(&self) -> impl ExactSizeIterator<Item = &'static str> + use<> {
+        (self.operations)().into_iter()
+    }
+}
+
+impl fmt::Debug for Contender {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Contender").field(&self.name).finish()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub(super) objects: usize,
+    pub(super) processes: usize,
+    pub(super) threads: usize,
+}
+
+/// Runs each thread's hand, and gives how often each operation was performed on one object.
+pub(super) type Drive<'a> = &'a mut dyn FnMut(Vec<&mut dyn Hand>) -> Result<Vec<u64>, Error>;
+
+/// One thread's workers, one for each object.
+pub(super) trait Hand: Send {
+    fn performs(&self, operation: Operation) -> bool;
+
+    /// Repeats `operation` on the first object, with nothing else in the loop. Gives how often.
+    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> u64;
+
+    /// Goes through `script` on each of `objects`.
+    fn play(&mut self, objects: Range<usize>, script: &[Operation], work: Work);
+}
+
+/// Padded, as the objects are, so that the harness adds no false sharing.
+struct Workers<'a, W: Workload + 'a>(Vec<CachePadded<W::Worker<'a>>>);
+
+impl<W: Workload> Hand for Workers<'_, W> {
+    fn performs(&self, operation: Operation) -> bool {
+        W::performs(&self.0[0], W::OPERATIONS[operation.0].1)
+    }
+
+    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> u64 {
+        // A loop of its own for each of the first two, so that choosing costs nothing.
+        match (operation.0, W::OPERATIONS) {
+            (0, [(_, first), ..]) => repeat::<W>(&mut self.0[0], *first, stop),
+            (1, [_, (_, second), ..]) => repeat::<W>(&mut self.0[0], *second, stop),
+            (number, all @ [_, _, _, ..]) => repeat::<W>(&mut self.0[0], all[number].1, stop),
+            _ => unreachable!("a load picks among the workload's operations"),
+        }
+    }
+
+    fn play(&mut self, objects: Range<usize>, script: &[Operation], work: Work) {
+        for worker in &mut self.0[objects] {
+            for operation in script {
+                W::perform(worker, W::OPERATIONS[operation.0].1, || work.inside.run());
+                work.outside.run();
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn repeat<W: Workload>(
+    worker: &mut W::Worker<'_>,
+    operation: W::Operation,
+    stop: &AtomicBool,
+) -> u64 {
+    let mut operations = 0;
+    loop {
+        for _ in 0..BATCH {
+            W::perform(worker, operation, || ());
+        }
+        operations += BATCH as u64;
+        if stop.load(Relaxed) {
+            return operations;
+        }
+    }
+}
+
+fn stage<W: Workload<Memory: Hardware>>(shape: Shape, drive: Drive<'_>) -> Result<(), Error> {
+    let mut objects = Vec::new();
+    for _ in 0..shape.objects {
+        objects.push(CachePadded::new(W::new_in(shape.processes, &W::Memory::default())?));
+    }
+    let mut hands = Vec::new();
+    for _ in 0..shape.threads {
+        let mut workers = Vec::with_capacity(shape.objects);
+        for object in &objects {
+            workers.push(CachePadded::new(object.join()?));
+        }
+        hands.push(Workers::<W>(workers));
+    }
+
+    let mut lent: Vec<&mut dyn Hand> = Vec::new();
+    for hand in &mut hands {
+        lent.push(hand);
+    }
+    let performed = drive(lent)?;
+
+    for object in objects.iter().rev().filter(|_| shape.threads > 0) {
+        let mut workers = Vec::new();
+        for hand in &mut hands {
+            workers
+                .push(CachePadded::into_inner(hand.0.pop().expect("it has one for each object")));
+        }
+        object.verify(&mut workers, &performed).map_err(Error::WrongResult)?;
+    }
+    Ok(())
+}

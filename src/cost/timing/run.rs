@@ -1,0 +1,293 @@
+//! One timed run.
+#![allow(unsafe_code)]
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::{Duration, Instant};
+use std::{hint, thread};
+
+use core_affinity::CoreId;
+use crossbeam_utils::CachePadded;
+
+use super::Trial;
+use super::busy::{Busy, Work};
+use super::contender::{BATCH, Contender, Hand, Shape};
+use super::events::{Counters, Events};
+use super::latency::Latency;
+use super::load::{Load, Operation, Role, Script};
+use super::stall::Victim;
+use crate::cost::{Error, crew};
+
+/// For objects that wear out: the rounds of all processes on all the objects that are timed in one go. So few
+/// stay in the cache.
+const STOCK_ROUNDS: usize = 2048;
+
+/// Reading the clock for each operation slows a run, so one run never does both.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aim {
+    Throughput,
+    Latency,
+}
+
+/// What the timed threads did.
+#[derive(Default)]
+pub(super) struct Outcome {
+    elapsed: Duration,
+    /// By thread.
+    operations: Vec<u64>,
+    /// Each thread did as much as it could, and not a set amount.
+    was_a_race: bool,
+    events: Option<Events>,
+    pub(super) latency: Latency,
+    pub(super) was_unpinned: bool,
+}
+
+impl Outcome {
+    fn total(&self) -> f64 {
+        self.operations.iter().sum::<u64>() as f64
+    }
+
+    pub(super) fn nanos(&self) -> f64 {
+        self.elapsed.as_secs_f64() * 1e9 / self.total()
+    }
+
+    pub(super) fn fairness(&self) -> Option<f64> {
+        let (least, most) = (self.operations.iter().min()?, self.operations.iter().max()?);
+        (self.was_a_race && self.operations.len() > 1).then(|| *least as f64 / *most as f64)
+    }
+
+    pub(super) fn events(&self) -> Option<Events> {
+        self.events.map(|events| events.per(self.total()))
+    }
+
+    fn add(&mut self, laps: Vec<Lap>) -> Option<()> {
+        self.elapsed +=
+            laps.iter().map(|lap| lap.end).max()? - laps.iter().map(|lap| lap.start).min()?;
+        let so_far = if self.operations.is_empty() { Some(Events::default()) } else { self.events };
+        self.events = so_far.and_then(|so_far| {
+            laps.iter().try_fold(so_far, |sum, lap| Some(sum.plus(lap.events?)))
+        });
+        self.operations.resize(laps.len(), 0);
+        for (operations, lap) in self.operations.iter_mut().zip(laps) {
+            *operations += lap.performed.iter().sum::<u64>();
+            self.latency.merge(&lap.latency);
+            self.was_unpinned |= !lap.is_pinned;
+        }
+        Some(())
+    }
+}
+
+/// One thread's part in one go.
+struct Lap {
+    is_timed: bool,
+    is_pinned: bool,
+    start: Instant,
+    end: Instant,
+    /// By operation.
+    performed: Vec<u64>,
+    latency: Latency,
+    events: Option<Events>,
+}
+
+pub(super) struct Run<'a> {
+    trial: &'a Trial,
+    contender: &'a Contender,
+    load: Load<'a>,
+    aim: Aim,
+    work: Work,
+    lifetime: Option<usize>,
+    objects: usize,
+    /// One for each thread, or none.
+    cores: Vec<CoreId>,
+}
+
+/// What the threads of one go share.
+struct Signals {
+    arrived: CachePadded<AtomicUsize>,
+    stop: CachePadded<AtomicBool>,
+    victim: Option<Victim>,
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn new(
+        trial: &'a Trial,
+        contender: &'a Contender,
+        load: Load<'a>,
+        aim: Aim,
+    ) -> Self {
+        let lifetime = (contender.lifetime)(trial.processes);
+        let stock = lifetime
+            .map_or(1, |rounds| STOCK_ROUNDS / rounds.saturating_mul(trial.processes).max(1));
+        let mut cores = core_affinity::get_core_ids().unwrap_or_default();
+        // A container may be allowed fewer cores' worth of time than it can see.
+        if trial.threads > cores.len().min(thread::available_parallelism().map_or(1, usize::from)) {
+            cores.clear();
+        }
+        let work =
+            Work { inside: Busy::lasting(trial.inside), outside: Busy::lasting(trial.outside) };
+        Self { trial, contender, load, aim, work, lifetime, objects: stock.max(1), cores }
+    }
+
+    /// On a thread of its own, so that the caller's is not left pinned.
+    pub(super) fn perform(&self) -> Result<Outcome, Error> {
+        if self.lifetime.is_some() && self.trial.stall.is_some() {
+            return Err(Error::Unsuited(
+                "its objects wear out too soon for a thread to be stalled",
+            ));
+        }
+        thread::scope(|scope| {
+            let conductor = thread::Builder::new()
+                .spawn_scoped(scope, || self.conduct())
+                .map_err(Error::Spawn)?;
+            conductor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    fn pin_as(&self, thread: usize) -> bool {
+        self.cores.get(thread).is_some_and(|&core| core_affinity::set_for_current(core))
+    }
+
+    fn conduct(&self) -> Result<Outcome, Error> {
+        let Trial { threads, processes, duration, stall, .. } = *self.trial;
+        // New objects are then in the first thread's cache, and signalling disturbs only the stalled thread.
+        self.pin_as(if stall.is_some() { threads - 1 } else { 0 });
+        let mut outcome = Outcome { was_a_race: self.lifetime.is_none(), ..Outcome::default() };
+        let start = Instant::now();
+        while outcome.operations.is_empty() || start.elapsed() < duration {
+            let shape = Shape { objects: self.objects, processes, threads };
+            (self.contender.stage)(shape, &mut |hands| self.go(hands, &mut outcome))?;
+        }
+        Ok(outcome)
+    }
+
+    fn go(&self, hands: Vec<&mut dyn Hand>, outcome: &mut Outcome) -> Result<Vec<u64>, Error> {
+        let Trial { threads, stall, seed, .. } = *self.trial;
+        let mut members = Vec::new();
+        for (thread, hand) in hands.into_iter().enumerate() {
+            let script = self.load.script(self.contender, thread, hand, seed)?;
+            let is_stalled = stall.is_some() && thread + 1 == threads;
+            members.push((thread, if is_stalled { Script::stalled() } else { script }, hand));
+        }
+        let victim = stall.map(Victim::new).transpose()?;
+        let signals = Signals { arrived: Default::default(), stop: Default::default(), victim };
+        let lap = |(thread, script, hand)| self.lap(thread, &script, hand, &signals);
+        let mut laps = crew::run(members, lap, || self.keep_time(&signals))?;
+
+        let on_each_object = |number| {
+            laps.iter().map(|lap| lap.performed[number]).sum::<u64>() / self.objects as u64
+        };
+        let performed = (0..self.contender.operations().len()).map(on_each_object).collect();
+        laps.retain(|lap| lap.is_timed);
+        outcome.add(laps).ok_or(Error::Unsuited(
+            "it takes more threads to leave one that performs the timed operation",
+        ))?;
+        Ok(performed)
+    }
+
+    fn keep_time(&self, signals: &Signals) {
+        if self.lifetime.is_some() {
+            return;
+        }
+        let start = Instant::now();
+        while let Some(left) = self.trial.duration.checked_sub(start.elapsed()) {
+            match &signals.victim {
+                // SAFETY: the crew joins its threads only after this has returned.
+                Some(victim) => unsafe { victim.stall() },
+                None => thread::sleep(left),
+            }
+        }
+        signals.stop.store(true, Relaxed);
+    }
+
+    fn lap(&self, thread: usize, script: &Script, hand: &mut dyn Hand, signals: &Signals) -> Lap {
+        let is_pinned = self.pin_as(thread);
+        let (mut performed, mut latency) =
+            (vec![0; self.contender.operations().len()], Latency::default());
+        let counters = Counters::open();
+        let mut work = self.work;
+        if let (Role::Stalled, Some(victim)) = (script.role, &signals.victim) {
+            victim.volunteer();
+            // So that a signal finds it inside an operation.
+            work = work.only_inside();
+        }
+        let recorded =
+            (self.aim == Aim::Latency && script.role == Role::Timed).then_some(&mut latency);
+        let mut player = Player { hand, work, performed: &mut performed, latency: recorded };
+        let lifetime = self.lifetime.map(|rounds| rounds * script.round);
+        let whole_life: Option<Vec<_>> =
+            lifetime.map(|length| script.operations.iter().copied().cycle().take(length).collect());
+
+        self.await_the_rest(&signals.arrived);
+        let ((start, end), events) = counters.during(|| {
+            let start = Instant::now();
+            match &whole_life {
+                Some(operations) => player.play(self.objects, operations),
+                None => player.play_until(&script.operations, &signals.stop),
+            }
+            (start, Instant::now())
+        });
+        let is_timed = script.role == Role::Timed && !script.operations.is_empty();
+        Lap { is_timed, is_pinned, start, end, performed, latency, events }
+    }
+
+    /// With a core each, threads start within a cache miss of one another.
+    fn await_the_rest(&self, arrived: &AtomicUsize) {
+        let patience = if self.cores.is_empty() { 1 } else { 10_000 };
+        arrived.fetch_add(1, Relaxed);
+        for look in (1_u64..).take_while(|_| arrived.load(Relaxed) < self.trial.threads) {
+            if look.is_multiple_of(patience) { thread::yield_now() } else { hint::spin_loop() }
+        }
+    }
+}
+
+struct Player<'a> {
+    hand: &'a mut dyn Hand,
+    work: Work,
+    performed: &'a mut [u64],
+    latency: Option<&'a mut Latency>,
+}
+
+impl Player<'_> {
+    fn play(&mut self, objects: usize, script: &[Operation]) {
+        self.play_uncounted(objects, script);
+        self.count(script, objects as u64);
+    }
+
+    fn play_uncounted(&mut self, objects: usize, script: &[Operation]) {
+        let Some(latency) = &mut self.latency else {
+            return self.hand.play(0..objects, script, self.work);
+        };
+        for (object, operation) in
+            (0..objects).flat_map(|object| script.iter().map(move |operation| (object, operation)))
+        {
+            let start = Instant::now();
+            self.hand.play(object..object + 1, &[*operation], self.work.only_inside());
+            latency.record(start.elapsed());
+            self.work.outside.run();
+        }
+    }
+
+    fn count(&mut self, script: &[Operation], times: u64) {
+        script.iter().for_each(|operation| self.performed[operation.0] += times);
+    }
+
+    fn play_until(&mut self, script: &[Operation], stop: &AtomicBool) {
+        let Some(&first) = script.first() else { return };
+        if self.latency.is_none()
+            && self.work == Work::default()
+            && script.iter().all(|&other| other == first)
+        {
+            self.performed[first.0] += self.hand.repeat(first, stop);
+            return;
+        }
+        for whole_scripts in 0.. {
+            for (number, batch) in script.chunks(BATCH).enumerate() {
+                self.play_uncounted(1, batch);
+                if stop.load(Relaxed) {
+                    self.count(script, whole_scripts);
+                    return self.count(&script[..(number + 1) * BATCH], 1);
+                }
+            }
+        }
+    }
+}

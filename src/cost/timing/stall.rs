@@ -1,0 +1,112 @@
+//! Stopping a thread wherever it happens to be, as a preemption does. A signal's handler sleeps, so this works
+//! on any code, a peer's too.
+#![allow(unsafe_code)]
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use crate::cost::Error;
+
+/// The thread to be stalled, once it has come forward.
+pub(super) struct Victim {
+    nap: Duration,
+    thread: OnceLock<os::Thread>,
+}
+
+impl Victim {
+    pub(super) fn new(nap: Duration) -> Result<Self, Error> {
+        os::install()?;
+        Ok(Self { nap, thread: OnceLock::new() })
+    }
+
+    /// Makes the calling thread the victim, for the rest of its life.
+    pub(super) fn volunteer(&self) {
+        self.thread.get_or_init(|| os::volunteer(self.nap));
+    }
+
+    /// Stalls it, and returns once it has had as long again to run.
+    ///
+    /// # Safety
+    ///
+    /// The thread that volunteered has been neither joined nor detached.
+    pub(super) unsafe fn stall(&self) {
+        if let Some(thread) = self.thread.get() {
+            // SAFETY: the caller's promise.
+            unsafe { os::interrupt(thread) };
+        }
+        std::thread::sleep(2 * self.nap);
+    }
+}
+
+#[cfg(unix)]
+mod os {
+    use std::sync::LazyLock;
+    use std::sync::atomic::AtomicU32;
+    use std::sync::atomic::Ordering::Relaxed;
+    use std::time::Duration;
+
+    use crate::cost::Error;
+
+    /// Ignored by default, and harmless to a program that uses it too.
+    const SIGNAL: libc::c_int = libc::SIGURG;
+
+    thread_local!(static NAP_MICROS: AtomicU32 = const { AtomicU32::new(0) });
+
+    pub(super) struct Thread(libc::pthread_t);
+
+    // SAFETY: it is a name for a thread, though some systems make it a pointer.
+    unsafe impl Send for Thread {}
+    // SAFETY: as above.
+    unsafe impl Sync for Thread {}
+
+    fn nap() {
+        let micros = NAP_MICROS.with(|micros| micros.load(Relaxed));
+        if micros > 0 {
+            std::thread::sleep(Duration::from_micros(micros.into()));
+        }
+    }
+
+    pub(super) fn install() -> Result<(), Error> {
+        // SAFETY: the handler reads a constant-initialized atomic and calls `nanosleep`. It takes no lock, and
+        // does not allocate or panic.
+        static IS_INSTALLED: LazyLock<bool> =
+            LazyLock::new(|| unsafe { signal_hook_registry::register(SIGNAL, nap) }.is_ok());
+        IS_INSTALLED
+            .then_some(())
+            .ok_or(Error::Unsuited("a stall needs a handler for SIGURG, which the system refused"))
+    }
+
+    pub(super) fn volunteer(nap: Duration) -> Thread {
+        NAP_MICROS
+            .with(|micros| micros.store(nap.as_micros().try_into().unwrap_or(u32::MAX), Relaxed));
+        // SAFETY: it has no preconditions.
+        Thread(unsafe { libc::pthread_self() })
+    }
+
+    /// # Safety
+    ///
+    /// As for `Victim::stall`.
+    pub(super) unsafe fn interrupt(thread: &Thread) {
+        // SAFETY: the name is valid until the thread is joined or detached.
+        unsafe { libc::pthread_kill(thread.0, SIGNAL) };
+    }
+}
+
+#[cfg(not(unix))]
+mod os {
+    use crate::cost::Error;
+
+    pub(super) enum Thread {}
+
+    pub(super) fn install() -> Result<(), Error> {
+        Err(Error::Unsuited("a stall needs Unix signals"))
+    }
+
+    pub(super) fn volunteer(_: std::time::Duration) -> Thread {
+        unreachable!("no victim can be made")
+    }
+
+    pub(super) unsafe fn interrupt(thread: &Thread) {
+        match *thread {}
+    }
+}
