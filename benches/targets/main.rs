@@ -6,20 +6,32 @@ mod common;
 mod lending;
 mod rows;
 mod sizes;
+#[path = "../../src/bin/waitless/steal.rs"]
+mod steal;
 
 use rows::Row;
+use steal::Steal;
 use waitless::cost::Spread;
 
 const SAMPLES: usize = 21;
 /// The rows are gone through this often, so that a slow spell of the machine does not settle one.
 const PASSES: usize = 3;
+/// A row is measured again, whatever its result, if a hypervisor took this much of its time.
+const MOST_STOLEN_PERCENT: f64 = 10.0;
+const TRIES: usize = 3;
 
 fn ratios(rows: &[Row]) {
     let measure = |row: &Row| {
-        row.trial
-            .samples(SAMPLES)
-            .compare(&[row.ours, row.peer], row.load)
-            .expect("the trial is valid")
+        let mut tries = (0..TRIES).map(|_| {
+            let steal = Steal::so_far();
+            let samples = row.trial.samples(SAMPLES).compare(&[row.ours, row.peer], row.load);
+            (
+                steal.and_then(Steal::percent_since).unwrap_or(0.0),
+                samples.expect("the trial is valid"),
+            )
+        });
+        let calm = tries.by_ref().take(TRIES - 1).find(|(stolen, _)| *stolen < MOST_STOLEN_PERCENT);
+        calm.or_else(|| tries.next()).expect("one try is left").1
     };
     let passes: Vec<Vec<_>> = (0..PASSES).map(|_| rows.iter().map(measure).collect()).collect();
     println!("| algorithm | work | peer | ns | peer ns | ratio | range | target |");
@@ -66,6 +78,7 @@ fn tails(rows: &[Row]) {
 
 fn main() {
     let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-')).unwrap_or_default();
+    let steal = Steal::so_far();
     let print = |mut rows: Vec<Row>, table: fn(&[Row])| {
         rows.retain(|row| row.heading().contains(&filter));
         if !rows.is_empty() {
@@ -78,4 +91,7 @@ fn main() {
     if "sizes".contains(&filter) {
         sizes::print();
     }
+    steal
+        .and_then(Steal::percent_since)
+        .inspect(|percent| println!("\nA hypervisor took {percent:.1}% of the time."));
 }

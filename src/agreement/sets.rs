@@ -45,9 +45,7 @@ impl<M: Memory> Sets<M> {
     pub(crate) fn agree(&self, me: ProcessId, round: u64, mut member: impl FnMut(ProcessId)) {
         let Some(children) = halves(0..self.processes) else { return member(me) };
         let sizes = self.climb(1, children.clone(), me, round);
-        for (child, size) in children.into_iter().zip(sizes) {
-            self.members(1, child, size, &mut member);
-        }
+        self.members_of_both(1, children, sizes, &mut member);
     }
 
     fn node(&self, depth: usize, processes: Range<usize>) -> &[Size<M>] {
@@ -73,21 +71,34 @@ impl<M: Memory> Sets<M> {
         node[..size].iter().rev().for_each(|size| size.reached.store(round, SeqCst));
 
         // Each repeat means that a set has grown, and no flag is read twice once set, so this is linear.
-        let nodes = siblings.map(|processes| self.node(depth, processes));
-        let collect = |known: [usize; 2]| {
-            [0, 1].map(|side| {
-                let further = nodes[side][known[side]..]
-                    .iter()
-                    .take_while(|size| size.reached.load(SeqCst) == round);
-                known[side] + further.count()
-            })
+        let [left, right] = siblings;
+        let (left, right) = (self.node(depth, left), self.node(depth, right));
+        let further = |node: &[Size<M>], known: usize| {
+            known
+                + node[known..].iter().take_while(|size| size.reached.load(SeqCst) == round).count()
         };
-        let mut sizes = collect([0, 0]);
+        let mut sizes = (further(left, 0), further(right, 0));
         loop {
-            let again = collect(sizes);
+            let again = (further(left, sizes.0), further(right, sizes.1));
             if std::mem::replace(&mut sizes, again) == again {
-                return sizes;
+                return sizes.into();
             }
+        }
+    }
+
+    #[inline(always)]
+    fn members_of_both(
+        &self,
+        depth: usize,
+        [left, right]: [Range<usize>; 2],
+        [in_left, in_right]: [usize; 2],
+        member: &mut impl FnMut(ProcessId),
+    ) {
+        if in_left > 0 {
+            self.members(depth, left, in_left, member);
+        }
+        if in_right > 0 {
+            self.members(depth, right, in_right, member);
         }
     }
 
@@ -99,12 +110,10 @@ impl<M: Memory> Sets<M> {
         member: &mut impl FnMut(ProcessId),
     ) {
         match halves(processes.clone()) {
-            _ if size == 0 => {}
             Some([left, right]) if size < processes.len() => {
                 let in_left =
                     usize::from(self.node(depth, processes)[size - 1].in_left.load(SeqCst));
-                self.members(depth + 1, left, in_left, member);
-                self.members(depth + 1, right, size - in_left, member);
+                self.members_of_both(depth + 1, [left, right], [in_left, size - in_left], member);
             }
             _ => processes.map(ProcessId::new).for_each(member),
         }

@@ -20,7 +20,7 @@ use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 /// | --- | --- |
 /// | progress | wait-free |
 /// | steps, RMRs | 3, with posting and reading a proposal |
-/// | space | 1 register |
+/// | space | 1 register, and the proposals: 64 KB at 1,024 processes, for proposals of a word |
 /// | primitives | compare-and-swap |
 /// | processes | at most 4,096 |
 #[derive(Debug)]

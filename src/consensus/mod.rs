@@ -8,7 +8,7 @@
 //! | [`TestAndSet`] | it has only a swap | 3 at most | any | 2 |
 //! | [`FirstMover`] | it has only registers | O(log n) | oblivious | 4,096 |
 //! | [`Sifting`] | to study sifters | O(log log n), and the adopt-commit's | oblivious | 4,096 |
-//! | [`SharedCoin`] | the scheduler may know the coins | O(n²) for all processes together | adaptive | 1,024 |
+//! | [`SharedCoin`] | the scheduler may see past flips | O(n²) for all processes together | adaptive | 1,024 |
 //!
 //! The last three are [`Conciliator`]s, which make processes agree only some of the time. `Consensus` takes turns
 //! between one and an [`AdoptCommit`], which notices agreement, and it takes a conciliator of your own too.

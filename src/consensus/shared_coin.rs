@@ -8,7 +8,7 @@ use crate::process::{ProcessCount, ProcessId};
 /// The conciliator from the shared coin of Bracha and Rachman (1991), with the termination bit of Attiya and Censor
 /// (2008). Processes that disagree cast random votes until there are n², and take the majority.
 ///
-/// Choose it when the scheduler may know the coins: it is the one conciliator here that holds up then. Under any
+/// Choose it when the scheduler may see how the coins have fallen: it is the one conciliator here that holds up then. Under any
 /// other schedule, [`FirstMover`](super::FirstMover) is far cheaper.
 ///
 /// ```

@@ -13,7 +13,7 @@ pub(super) struct Kind {
 
 impl Kind {
     pub(super) fn of<W: Workload<Memory: Default> + 'static>() -> Self {
-        // Aligned, so that the same words share a line in every run.
+        // Aligned, so that the allocator decides as little as it can of which words share a line.
         let build = |processes| {
             Ok(Box::new(CachePadded::new(W::new_in(processes, &W::Memory::default())?))
                 as Box<dyn Object>)

@@ -50,7 +50,7 @@ pub trait Workload: Sync + Sized {
     fn perform(worker: &mut Self::Worker<'_>, operation: Self::Operation, inside: impl FnOnce());
 
     /// Checks the object once a [`Trial`](super::Trial)'s threads have stopped. `workers` are in the order in which they
-    /// joined. `performed` says how often they performed each operation, all together.
+    /// joined. `performed` says how often they performed each operation on this object, all together.
     ///
     /// # Errors
     ///

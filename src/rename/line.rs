@@ -25,7 +25,7 @@ use crate::{Full, SizeError};
 /// | --- | --- |
 /// | progress | wait-free |
 /// | steps, RMRs | at most 2k, and 1 to give the name back |
-/// | space | a byte for each name |
+/// | space | a byte for each name: 1 KB for 1,024 |
 /// | primitives | swap |
 pub struct Line<M: RmwMemory = Native>(Box<[Register<bool, M>]>);
 

@@ -28,7 +28,7 @@ use crate::process::{
 /// | --- | --- |
 /// | progress | wait-free |
 /// | steps, RMRs | O(log log n) with high probability, against an adaptive adversary. Never over n + ceil(lg lg n) + 3 |
-/// | space | 5n bytes |
+/// | space | 5n bytes: 5 KB at 1,024 processes |
 /// | primitives | swap |
 /// | processes | at most 4,096 |
 pub struct Loose<M: RmwMemory = Native> {

@@ -1,7 +1,7 @@
 //! Handles that threads borrow without carrying them.
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::sync::{Arc, Weak};
 
@@ -57,10 +57,14 @@ impl Drop for Lease {
     }
 }
 
-thread_local! {
-    /// A lease leaves this list while its handle is in use.
-    static IDLE: RefCell<Vec<Lease>> = const { RefCell::new(Vec::new()) };
+/// One thread's leases. A lease is in neither place while its handle is in use.
+struct Idle {
+    /// The one used last, which is usually the one wanted next.
+    last: Cell<Option<Lease>>,
+    others: RefCell<Vec<Lease>>,
 }
+
+thread_local!(static IDLE: Idle = const { Idle { last: Cell::new(None), others: RefCell::new(Vec::new()) } });
 
 impl<H> PerThread<H> {
     /// Takes handles to lend, usually from `join_all`.
@@ -122,18 +126,17 @@ impl<H> PerThread<H> {
     /// [`Full`] if other threads have all the handles. `f` is not run, and a later call may succeed.
     #[inline]
     pub fn with<T>(&self, f: impl FnOnce(&mut H) -> T) -> Result<T, Full> {
-        let lease = self.idle_lease().map_or_else(|| self.new_lease(), Ok)?;
+        let lease = match IDLE.try_with(|idle| idle.last.take()).ok().flatten() {
+            Some(lease) if self.is_for_us(&lease) => lease,
+            other => self.find_lease(other)?,
+        };
         // SAFETY: the lease is for this object, since a `Weak` keeps its line's address from being reused. We hold
-        // its name, and no nested call can find it in the list.
+        // its name, and no nested call can find it among the idle ones.
         let result = f(unsafe { &mut *self.handles[lease.name].as_mut_ptr() });
-        // In a thread-local's destructor the list may be gone, and then the lease ends here.
-        _ = IDLE.try_with(|idle| {
-            let mut idle = idle.borrow_mut();
-            match idle.iter_mut().rfind(|other| self.is_for_us(other)) {
-                Some(of_nested_call) => *of_nested_call = lease,
-                None => idle.push(lease),
-            }
-        });
+        // In a thread-local's destructor the idle ones may be gone, and then the lease ends here.
+        if let Ok(Some(of_nested_call)) = IDLE.try_with(|idle| idle.last.replace(Some(lease))) {
+            self.tidy(of_nested_call);
+        }
         Ok(result)
     }
 
@@ -142,21 +145,32 @@ impl<H> PerThread<H> {
         lease.line.as_ptr() == Arc::as_ptr(&self.line)
     }
 
-    #[inline]
-    fn idle_lease(&self) -> Option<Lease> {
-        let take = |idle: &RefCell<Vec<Lease>>| {
-            let mut idle = idle.borrow_mut();
-            let index = idle.iter().rposition(|lease| self.is_for_us(lease))?;
-            Some(idle.swap_remove(index))
-        };
-        IDLE.try_with(take).ok()?
+    /// A thread keeps one lease on this object.
+    #[cold]
+    fn tidy(&self, displaced: Lease) {
+        IDLE.with(|idle| {
+            let mut others = idle.others.borrow_mut();
+            others.push(displaced);
+            others.retain(|lease| !self.is_for_us(lease));
+        });
     }
 
-    #[cold]
-    fn new_lease(&self) -> Result<Lease, Full> {
-        // A long-lived thread must not collect leases on objects that are gone.
-        _ = IDLE.try_with(|idle| idle.borrow_mut().retain(|lease| lease.line.strong_count() > 0));
-        Ok(Lease { name: self.line.take()?, line: Arc::downgrade(&self.line) })
+    #[inline(never)]
+    fn find_lease(&self, displaced: Option<Lease>) -> Result<Lease, Full> {
+        let search = |idle: &Idle| {
+            let mut others = idle.others.borrow_mut();
+            others.extend(displaced);
+            let index = others.iter().rposition(|lease| self.is_for_us(lease));
+            if index.is_none() {
+                // A long-lived thread must not collect leases on objects that are gone.
+                others.retain(|lease| lease.line.strong_count() > 0);
+            }
+            Some(others.swap_remove(index?))
+        };
+        match IDLE.try_with(search) {
+            Ok(Some(lease)) => Ok(lease),
+            _ => Ok(Lease { name: self.line.take()?, line: Arc::downgrade(&self.line) }),
+        }
     }
 }
 

@@ -151,7 +151,7 @@ impl<T: Clone, M: RmwMemory> Update<T> for AadgmsHandle<'_, T, M> {
 }
 
 impl<T: Clone, M: RmwMemory> Scan<T> for AadgmsHandle<'_, T, M> {
-    #[inline]
+    #[inline(always)]
     fn scan(&mut self) -> &[T] {
         let process = self.0.parts().1;
         let source = process.scan();

@@ -94,18 +94,21 @@ impl<T: Clone, S: Clone, M: RmwMemory> Components<T, S, M> {
             Some(Source::Direct) => view,
             Some(Source::BorrowedFrom(helper)) => &reader.last_read(helper).view,
         };
-        writer.write_with(|spare| {
-            let mut record = match spare {
-                Some(mut record) => {
+        writer.write_in_place(|buffer| {
+            let record = match buffer {
+                Some(record) => {
                     record.value.clone_from(&value);
                     scan.clone_into(&mut record.view);
                     record
                 }
-                None => Record { stamp: stamp.clone(), value: value.clone(), view: scan.to_vec() },
+                None => buffer.insert(Record {
+                    stamp: stamp.clone(),
+                    value: value.clone(),
+                    view: scan.to_vec(),
+                }),
             };
             restamp(&mut record.stamp, stamp);
             stamp.clone_from(&record.stamp);
-            record
         });
         // Last, because it drops a `T`.
         view[*me] = value;

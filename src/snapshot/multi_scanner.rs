@@ -103,10 +103,10 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
             self.collect(round);
             if let Some(round) = self.unkept {
                 let offer = &self.offer.writer.current().view;
-                self.won.writer.write_with(|spare| RoundView::reusing(spare, round, offer));
+                self.won.writer.write_in_place(|buffer| RoundView::fill(buffer, round, offer));
                 self.unkept = None;
             }
-            self.offer.writer.write_with(|spare| RoundView::reusing(spare, round, &self.view));
+            self.offer.writer.write_in_place(|buffer| RoundView::fill(buffer, round, &self.view));
             won = rounds
                 .decided
                 .compare_exchange(before, decision(round, me), SeqCst, SeqCst)

@@ -74,8 +74,9 @@ struct Updater<T, M: RmwMemory> {
     high: SoleWriter<Entry<T>, M>,
     /// The latest from before the scan in `high`.
     low: SoleWriter<Entry<T>, M>,
-    /// As in `high`, so that an update need not look them up.
+    /// The scan that `low` was last written for.
     scan: u64,
+    /// As in `high`, so that an update need not look it up.
     version: Version,
 }
 
@@ -94,20 +95,21 @@ impl<T: Clone, M: RmwMemory> Update<T> for SingleScannerHandle<'_, T, M> {
         let (clock, me) = self.0.parts();
         let (scan, version) = (clock.load(SeqCst), me.version.next());
         if scan != me.scan {
-            me.keep_for_the_scan();
+            me.keep_for(scan);
         }
         me.high.write_with(|spare| {
             drop(spare);
             Entry { scan, version, value }
         });
-        (me.scan, me.version) = (scan, version);
+        me.version = version;
     }
 }
 
 impl<T: Clone, M: RmwMemory> Updater<T, M> {
     #[cold]
-    fn keep_for_the_scan(&mut self) {
+    fn keep_for(&mut self, scan: u64) {
         self.low.write_with(|spare| self.high.current().copy_into(spare));
+        self.scan = scan;
     }
 }
 

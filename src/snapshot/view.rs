@@ -52,21 +52,30 @@ impl<T: Clone> View<T> {
         }
     }
 
-    fn entries(&self) -> impl Iterator<Item = (usize, (&Version, &T))> {
-        self.versions.iter().zip(&self.values).enumerate()
+    /// Takes each component for which `is_wanted` holds of our version and the other's.
+    #[inline(always)]
+    fn take_from(&mut self, other: &Self, is_wanted: impl Fn(Version, Version) -> bool) {
+        let ours = self.versions.iter_mut().zip(&mut self.values);
+        for ((version, value), (&other_version, other_value)) in
+            ours.zip(other.versions.iter().zip(&other.values))
+        {
+            if is_wanted(*version, other_version) {
+                *version = Version::TORN;
+                value.clone_from(other_value);
+                *version = other_version;
+            }
+        }
     }
 
+    #[inline]
     pub(super) fn copy_from(&mut self, other: &Self) {
-        other.entries().for_each(|(index, (&version, value))| self.set(index, version, value));
+        self.take_from(other, |ours, theirs| ours != theirs);
     }
 
     /// Takes each component that is newer in `other`.
+    #[inline]
     pub(super) fn join(&mut self, other: &Self) {
-        for (index, (&version, value)) in other.entries() {
-            if version > self.versions[index] {
-                self.set(index, version, value);
-            }
-        }
+        self.take_from(other, |ours, theirs| ours < theirs);
     }
 }
 
@@ -81,14 +90,15 @@ impl<T: Clone> RoundView<T> {
         Self { round: 0, view: View::default() }
     }
 
-    /// A copy of `view`, made in `spare` if that has room.
-    pub(super) fn reusing(spare: Option<Self>, round: u64, view: &View<T>) -> Self {
-        match spare.filter(|spare| spare.round > 0) {
-            Some(mut spare) => {
-                spare.view.copy_from(view);
-                Self { round, ..spare }
+    /// Puts a copy of `view` in `buffer`, over the old one if there is one.
+    #[inline]
+    pub(super) fn fill(buffer: &mut Option<Self>, round: u64, view: &View<T>) {
+        match buffer {
+            Some(old) if old.round > 0 => {
+                old.view.copy_from(view);
+                old.round = round;
             }
-            None => Self { round, view: view.clone() },
+            _ => *buffer = Some(Self { round, view: view.clone() }),
         }
     }
 }

@@ -24,7 +24,7 @@ one_shot! {
     /// | --- | --- |
     /// | progress | wait-free |
     /// | steps, RMRs | at most 4 |
-    /// | space | 2 registers, and a byte for each slot |
+    /// | space | 2 registers, and a byte for each slot: 1 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     Randomized, RandomizedHandle on Single, at most 4096, "`processes` is zero or over 4,096"

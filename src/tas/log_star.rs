@@ -25,7 +25,7 @@ test_and_set! {
     /// | --- | --- |
     /// | progress | randomized wait-free |
     /// | steps, RMRs | at most 10 alone. When k race, O(log* k) expected against an oblivious adversary, and O(k) against an adaptive one |
-    /// | space | n(25 + lg n) bytes at most |
+    /// | space | n(25 + lg n) bytes at most: 35 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     LogStar, LogStarHandle on State, at most 4096, "`processes` is zero or over 4,096"

@@ -24,7 +24,7 @@ test_and_set! {
     /// | --- | --- |
     /// | progress | randomized wait-free |
     /// | steps, RMRs | 10 alone; O(log k) expected when k race, against an adaptive adversary |
-    /// | space | 19n bytes for a power of two, and at most 35n |
+    /// | space | 19n bytes for a power of two, and at most 35n: 19 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     RatRace, RatRaceHandle on State, at most 4096, "`processes` is zero or over 4,096"

@@ -30,7 +30,7 @@ one_shot! {
     /// | --- | --- |
     /// | progress | wait-free |
     /// | steps, RMRs | 1 |
-    /// | space | 1 register, and a byte for each slot |
+    /// | space | 1 register, and a byte for each slot: 1 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     Sifter, SifterHandle on Sieve, at most 4096, "`processes` is zero or over 4,096"
@@ -111,7 +111,7 @@ one_shot! {
     /// | --- | --- |
     /// | progress | wait-free |
     /// | steps, RMRs | at most 2 |
-    /// | space | ceil(lg n) registers, and a byte for each slot |
+    /// | space | ceil(lg n) registers, and a byte for each slot: 1 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     GeometricSifter, GeometricSifterHandle on Levels, at most 4096, "`processes` is zero or over 4,096"

@@ -26,7 +26,7 @@ test_and_set! {
     /// | --- | --- |
     /// | progress | randomized wait-free |
     /// | steps, RMRs | O(log log n) expected against an oblivious adversary, and O(log n) against an adaptive one |
-    /// | space | 3n bytes, and under 400 more |
+    /// | space | 3n bytes, and under 400 more: 3.4 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     Sifting, SiftingHandle on State, at most 4096, "`processes` is zero or over 4,096"

@@ -22,7 +22,7 @@ test_and_set! {
     /// | --- | --- |
     /// | progress | randomized wait-free |
     /// | steps, RMRs | 2 + 2 ceil(lg n) at most alone; 2 + 10 ceil(lg n) expected, against an adaptive adversary |
-    /// | space | 3n bytes |
+    /// | space | 3n bytes: 3 KB at 1,024 processes |
     /// | primitives | registers |
     /// | processes | at most 4,096 |
     Tournament, TournamentHandle on State, at most 4096, "`processes` is zero or over 4,096"

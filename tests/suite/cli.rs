@@ -191,7 +191,7 @@ fn bad_numbers_are_refused_with_the_limit() {
         ("bench --duration 5", "time unit needed"),
         ("bench --samples 0", "the number of samples must be from 1 to 10000"),
         ("bench --inside 1s", "the work inside must last from 0ns to 1ms"),
-        ("bench --stall 1s", "a stall must last from 10µs to 10ms"),
+        ("bench --stall 1s", "a stall must last from 100µs to 10ms"),
         ("bench --stall 1ms --threads 1", "a stall needs at least 2 threads"),
         ("bench --threads 4 -n 2", "the number of threads must be from 1 to 2, not 4"),
         ("bench --reads 101", "0..=100"),

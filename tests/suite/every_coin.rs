@@ -130,7 +130,7 @@ fn two_agree() {
 #[test]
 fn three_agree_with_few_preemptions() {
     holds(decisions::<FirstMover<Sim>>(3).preemptions(1).crashes(1));
-    holds(decisions::<consensus::Sifting<Sim>>(3).preemptions(1).draws(10));
+    holds(decisions::<consensus::Sifting<Sim>>(3).preemptions(1).draws(5));
     holds(decisions::<SharedCoin<Sim>>(3).preemptions(1).crashes(1));
 }
 
@@ -139,6 +139,7 @@ fn three_agree_with_few_preemptions() {
 fn three_agree() {
     holds(decisions::<FirstMover<Sim>>(3).draws(2));
     holds(decisions::<consensus::Sifting<Sim>>(3).draws(5));
+    holds(decisions::<consensus::Sifting<Sim>>(3).preemptions(1).draws(10));
     holds(decisions::<SharedCoin<Sim>>(3).draws(4));
 }
 

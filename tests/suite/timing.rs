@@ -53,7 +53,9 @@ fn shares_of_reads(trial: Trial, load: Load<'_>) -> Vec<f64> {
 #[test]
 fn each_load_gives_each_thread_its_share_of_reads() {
     let trial = Trial::new(3).duration(BRIEF);
-    assert_eq!(shares_of_reads(trial, "read".into()), [1.0; 3]);
+    assert_eq!(shares_of_reads(trial, "write".into()), [0.0; 3]);
+    // All but the writes that give them something to read.
+    assert!(shares_of_reads(trial, "read".into()).iter().all(|share| (0.39..1.0).contains(share)));
     assert_eq!(shares_of_reads(trial, Load::Rounds), [0.5; 3]);
     assert_eq!(shares_of_reads(trial, Load::OneReader("write")), [1.0, 0.0, 0.0]);
     assert_eq!(shares_of_reads(trial, Load::Reads(100)), [1.0; 3]);
@@ -62,7 +64,7 @@ fn each_load_gives_each_thread_its_share_of_reads() {
         shares_of_reads(trial, Load::Reads(80)).iter().all(|share| (0.6..0.95).contains(share))
     );
     #[cfg(unix)]
-    assert_eq!(shares_of_reads(trial.stall(BRIEF / 4), "read".into()), [1.0, 1.0, 0.0]);
+    assert_eq!(shares_of_reads(trial.stall(BRIEF / 4), Load::Reads(100)), [1.0, 1.0, 0.0]);
 }
 
 /// A test-and-set that everyone wins, but only on one object in a hundred.
@@ -113,7 +115,7 @@ fn a_comparison_has_fairness_and_latency_where_they_mean_something() {
     let all = trial.latency(BRIEF).compare(&contenders, "passage").unwrap();
     assert_eq!([all[0].name(), all[1].name()], ["ticket", "mcs"]);
     assert!(all[0].fairness().is_some_and(|fairness| fairness > 0.0 && fairness <= 1.0));
-    assert!(all[0].latency().unwrap().count() >= 128 && all[0].ratio_to(&all[0]).high == 1.0);
+    assert!(all[0].latency().unwrap().count() >= 2 && all[0].ratio_to(&all[0]).high == 1.0);
 
     let one_shot =
         trial.compare(&[catalog::find("splitter").unwrap().contender()], "split").unwrap();

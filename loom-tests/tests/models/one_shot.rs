@@ -11,12 +11,17 @@ use waitless::tas::TrompVitanyi;
 
 use crate::support::{Body, assert_needed, bounded, check, in_parallel};
 
-/// `body` holds, and fails without the first store to `register`.
+/// `body` holds, and fails if the first store to `register` is relaxed, or with none, its read-modify-write.
 fn needs(register: &str, body: impl Body) {
     let sites = check(&bounded(2), body.clone());
-    let store = sites
-        .into_iter()
-        .find(|site| site.register() == Some(register) && site.operation() == Operation::Store);
+    let writes = || {
+        sites
+            .iter()
+            .copied()
+            .filter(|site| site.register() == Some(register) && site.operation() != Operation::Load)
+    };
+    let store =
+        writes().find(|site| site.operation() == Operation::Store).or_else(|| writes().next());
     assert_needed(&bounded(2), store.expect(register), body);
 }
 

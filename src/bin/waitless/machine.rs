@@ -5,12 +5,15 @@ use std::fmt;
 use serde_json::{Value, json};
 use waitless::cost::Events;
 
+use crate::steal::Steal;
+
 pub struct Machine {
     pub processor: String,
     pub cores: usize,
     pub system: String,
     pub compiler: String,
     pub is_optimized: bool,
+    steal: Option<Steal>,
 }
 
 impl Machine {
@@ -23,7 +26,16 @@ impl Machine {
             system: format!("{} {}", std::env::consts::ARCH, std::env::consts::OS),
             compiler: format!("rustc {}", rustc_version_runtime::version()),
             is_optimized: !cfg!(debug_assertions),
+            steal: Steal::so_far(),
         }
+    }
+
+    /// If so much time has been stolen since this was made that threads cannot be trusted to have run side by side.
+    pub fn warning(&self) -> Option<String> {
+        let percent = self.steal?.percent_since().filter(|&percent| percent >= 5.0)?;
+        Some(format!(
+            "The hypervisor took {percent:.0}% of the cores' time, so threads did not always run side by side."
+        ))
     }
 
     pub fn as_json(&self) -> Value {
@@ -33,6 +45,7 @@ impl Machine {
             "system": self.system,
             "compiler": self.compiler,
             "optimized": self.is_optimized,
+            "stolen_percent": self.steal.and_then(Steal::percent_since),
             "waitless": env!("CARGO_PKG_VERSION"),
             "counters_unavailable": Events::why_unavailable(),
         })
@@ -41,7 +54,7 @@ impl Machine {
 
 impl fmt::Display for Machine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { processor, cores, system, compiler, is_optimized } = self;
+        let Self { processor, cores, system, compiler, is_optimized, .. } = self;
         write!(
             f,
             "{processor}, {cores} core{}, {system}, {compiler}",

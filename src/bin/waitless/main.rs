@@ -9,6 +9,7 @@ mod names;
 mod output;
 mod peers;
 mod report;
+mod steal;
 mod timings;
 
 use std::io::{self, Write};

@@ -32,6 +32,7 @@ pub fn latency_json(latency: &Latency) -> Value {
 pub fn with_samples(mut fields: Value, samples: &Samples) -> Value {
     fields["ns"] = samples.nanos().median.into();
     fields["ns_spread"] = spread_json(samples.nanos());
+    fields["timed_threads"] = samples.timed_threads().into();
     fields["pinned"] = samples.is_pinned().into();
     fields["fairness"] = samples.fairness().into();
     fields["latency_ns"] = samples.latency().map(latency_json).into();

@@ -68,8 +68,9 @@ pub(super) type Drive<'a> = &'a mut dyn FnMut(Vec<&mut dyn Hand>) -> Result<Vec<
 pub(super) trait Hand: Send {
     fn performs(&self, operation: Operation) -> bool;
 
-    /// Repeats `operation` on the first object, with nothing else in the loop. Gives how often.
-    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> u64;
+    /// Repeats `operation` on the first object, with nothing else in the loop. Gives how often, or `None` if it is
+    /// not one of the first two, which alone have such a loop.
+    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> Option<u64>;
 
     /// Goes through `script` on each of `objects`.
     fn play(&mut self, objects: Range<usize>, script: &[Operation], work: Work);
@@ -83,14 +84,14 @@ impl<W: Workload> Hand for Workers<'_, W> {
         W::performs(&self.0[0], W::OPERATIONS[operation.0].1)
     }
 
-    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> u64 {
-        // A loop of its own for each of the first two, so that choosing costs nothing.
-        match (operation.0, W::OPERATIONS) {
-            (0, [(_, first), ..]) => repeat::<W>(&mut self.0[0], *first, stop),
-            (1, [_, (_, second), ..]) => repeat::<W>(&mut self.0[0], *second, stop),
-            (number, all @ [_, _, _, ..]) => repeat::<W>(&mut self.0[0], all[number].1, stop),
-            _ => unreachable!("a load picks among the workload's operations"),
+    fn repeat(&mut self, operation: Operation, stop: &AtomicBool) -> Option<u64> {
+        let worker = &mut self.0[0];
+        match operation.0 {
+            0 => repeat::<W, 0>(worker, stop),
+            1 if const { W::OPERATIONS.len() > 1 } => repeat::<W, 1>(worker, stop),
+            _ => return None,
         }
+        .into()
     }
 
     fn play(&mut self, objects: Range<usize>, script: &[Operation], work: Work) {
@@ -103,12 +104,10 @@ impl<W: Workload> Hand for Workers<'_, W> {
     }
 }
 
-#[inline(always)]
-fn repeat<W: Workload>(
-    worker: &mut W::Worker<'_>,
-    operation: W::Operation,
-    stop: &AtomicBool,
-) -> u64 {
+/// Not inlined, so that the compiler knows the worker to be unaliased, as it would a local variable.
+#[inline(never)]
+fn repeat<W: Workload, const NUMBER: usize>(worker: &mut W::Worker<'_>, stop: &AtomicBool) -> u64 {
+    let operation = W::OPERATIONS[NUMBER].1;
     let mut operations = 0;
     loop {
         for _ in 0..BATCH {

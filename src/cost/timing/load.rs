@@ -12,7 +12,8 @@ use crate::memory::backend::Generator;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Load<'a> {
-    /// Each thread that can repeats this operation.
+    /// Each thread that can repeats this operation. Before a read is timed, each thread writes 100 times, so that there
+    /// is something to read.
     Only(&'a str),
     /// Each thread performs its operations in turn, as in an [`Experiment`](crate::cost::Experiment).
     Rounds,
@@ -33,7 +34,7 @@ impl<'a> From<&'a str> for Load<'a> {
 pub(super) struct Operation(pub(super) usize);
 
 impl Operation {
-    const WRITE: Self = Self(0);
+    pub(super) const WRITE: Self = Self(0);
     const READ: Self = Self(1);
 }
 
@@ -51,16 +52,21 @@ pub(super) struct Script {
     /// How many of them use up one round of an object that wears out.
     pub(super) round: usize,
     pub(super) role: Role,
+    /// The object must be written first.
+    pub(super) needs_priming: bool,
 }
 
 impl Script {
     /// Writes, so that it has something to hold others up with.
-    pub(super) fn stalled() -> Self {
-        Self::repeating(vec![Operation::WRITE], Role::Stalled)
+    pub(super) fn stalled(hand: &dyn Hand) -> Result<Self, Error> {
+        let script = hand
+            .performs(Operation::WRITE)
+            .then(|| Self::repeating(vec![Operation::WRITE], Role::Stalled));
+        script.ok_or(Error::Unsuited("its last thread cannot write, so it cannot be stalled"))
     }
 
     fn repeating(round: Vec<Operation>, role: Role) -> Self {
-        Self { operations: round.repeat(BATCH), round: round.len(), role }
+        Self { operations: round.repeat(BATCH), round: round.len(), role, needs_priming: false }
     }
 }
 
@@ -85,7 +91,14 @@ impl Load<'_> {
         };
         let count = contender.operations().len();
         match self {
-            Self::Only(name) => Ok(Script::repeating(those_it_can(vec![find(name)?]), Role::Timed)),
+            Self::Only(name) => {
+                let operation = find(name)?;
+                let needs_priming = operation == Operation::READ && hand.performs(Operation::WRITE);
+                Ok(Script {
+                    needs_priming,
+                    ..Script::repeating(those_it_can(vec![operation]), Role::Timed)
+                })
+            }
             Self::Rounds => Ok(Script::repeating(
                 those_it_can((0..count).map(Operation).collect()),
                 Role::Timed,
@@ -115,7 +128,7 @@ impl Load<'_> {
                 let mut operations: Vec<_> = (0..25 * BATCH).map(pick).collect();
                 operations
                     .shuffle(&mut Generator::seed_from_u64(seed.rotate_left(16) ^ thread as u64));
-                Ok(Script { operations, round: 1, role: Role::Timed })
+                Ok(Script { operations, round: 1, role: Role::Timed, needs_priming: false })
             }
         }
     }

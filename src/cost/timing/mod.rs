@@ -5,6 +5,7 @@ mod contender;
 mod events;
 mod latency;
 mod load;
+mod player;
 mod run;
 mod samples;
 mod stall;
@@ -27,7 +28,8 @@ use crate::process::MAX_PROCESSES;
 /// How to time [`Contender`]s on real threads.
 ///
 /// Threads are pinned to cores if there are enough. Each run has a new object, and ends with the workload's own
-/// [check](super::Workload::verify), so a broken algorithm gets an error and no time.
+/// [check](super::Workload::verify), so a wrong result gets an error and no time. A run waits for its threads, so an
+/// algorithm that deadlocks hangs it: check for that first.
 ///
 /// ```
 /// use std::time::Duration;
@@ -65,8 +67,8 @@ impl Trial {
     /// The most work inside or after one operation.
     pub const MAX_WORK: Duration = Duration::from_millis(1);
 
-    /// The shortest stall. The longest is half of a run.
-    pub const MIN_STALL: Duration = Duration::from_micros(10);
+    /// The shortest stall, since a sleep can overrun by half of this. The longest is half of a run.
+    pub const MIN_STALL: Duration = Duration::from_micros(100);
 
     /// A trial on `threads` threads and as many slots: 7 samples of 20 ms, with no work between operations.
     pub fn new(threads: usize) -> Self {

@@ -1,6 +1,7 @@
 //! One timed run.
 #![allow(unsafe_code)]
 
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
@@ -11,10 +12,11 @@ use crossbeam_utils::CachePadded;
 
 use super::Trial;
 use super::busy::{Busy, Work};
-use super::contender::{BATCH, Contender, Hand, Shape};
+use super::contender::{Contender, Hand, Shape};
 use super::events::{Counters, Events};
 use super::latency::Latency;
-use super::load::{Load, Operation, Role, Script};
+use super::load::{Load, Role, Script};
+use super::player::Player;
 use super::stall::Victim;
 use crate::cost::{Error, crew};
 
@@ -32,6 +34,7 @@ pub(super) enum Aim {
 /// What the timed threads did.
 #[derive(Default)]
 pub(super) struct Outcome {
+    goes: usize,
     elapsed: Duration,
     /// By thread.
     operations: Vec<u64>,
@@ -45,6 +48,10 @@ pub(super) struct Outcome {
 impl Outcome {
     fn total(&self) -> f64 {
         self.operations.iter().sum::<u64>() as f64
+    }
+
+    pub(super) fn timed_threads(&self) -> usize {
+        self.operations.len()
     }
 
     pub(super) fn nanos(&self) -> f64 {
@@ -67,6 +74,7 @@ impl Outcome {
         self.events = so_far.and_then(|so_far| {
             laps.iter().try_fold(so_far, |sum, lap| Some(sum.plus(lap.events?)))
         });
+        self.goes += 1;
         self.operations.resize(laps.len(), 0);
         for (operations, lap) in self.operations.iter_mut().zip(laps) {
             *operations += lap.performed.iter().sum::<u64>();
@@ -83,6 +91,8 @@ struct Lap {
     is_pinned: bool,
     start: Instant,
     end: Instant,
+    /// Writes before the clock started.
+    primed: u64,
     /// By operation.
     performed: Vec<u64>,
     latency: Latency,
@@ -106,6 +116,7 @@ struct Signals {
     arrived: CachePadded<AtomicUsize>,
     stop: CachePadded<AtomicBool>,
     victim: Option<Victim>,
+    goes_before: usize,
 }
 
 impl<'a> Run<'a> {
@@ -115,7 +126,9 @@ impl<'a> Run<'a> {
         load: Load<'a>,
         aim: Aim,
     ) -> Self {
-        let lifetime = (contender.lifetime)(trial.processes);
+        // A longer life is cut short, so that one go is brief.
+        let lifetime =
+            (contender.lifetime)(trial.processes).map(|rounds| rounds.clamp(1, STOCK_ROUNDS));
         let stock = lifetime
             .map_or(1, |rounds| STOCK_ROUNDS / rounds.saturating_mul(trial.processes).max(1));
         let mut cores = core_affinity::get_core_ids().unwrap_or_default();
@@ -139,7 +152,7 @@ impl<'a> Run<'a> {
             let conductor = thread::Builder::new()
                 .spawn_scoped(scope, || self.conduct())
                 .map_err(Error::Spawn)?;
-            conductor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            conductor.join().unwrap_or_else(|panic| panic::resume_unwind(panic))
         })
     }
 
@@ -153,7 +166,7 @@ impl<'a> Run<'a> {
         self.pin_as(if stall.is_some() { threads - 1 } else { 0 });
         let mut outcome = Outcome { was_a_race: self.lifetime.is_none(), ..Outcome::default() };
         let start = Instant::now();
-        while outcome.operations.is_empty() || start.elapsed() < duration {
+        while outcome.goes == 0 || start.elapsed() < duration {
             let shape = Shape { objects: self.objects, processes, threads };
             (self.contender.stage)(shape, &mut |hands| self.go(hands, &mut outcome))?;
         }
@@ -166,17 +179,26 @@ impl<'a> Run<'a> {
         for (thread, hand) in hands.into_iter().enumerate() {
             let script = self.load.script(self.contender, thread, hand, seed)?;
             let is_stalled = stall.is_some() && thread + 1 == threads;
-            members.push((thread, if is_stalled { Script::stalled() } else { script }, hand));
+            members.push((thread, if is_stalled { Script::stalled(hand)? } else { script }, hand));
         }
         let victim = stall.map(Victim::new).transpose()?;
-        let signals = Signals { arrived: Default::default(), stop: Default::default(), victim };
+        let signals = Signals {
+            arrived: Default::default(),
+            stop: Default::default(),
+            victim,
+            goes_before: outcome.goes,
+        };
         let lap = |(thread, script, hand)| self.lap(thread, &script, hand, &signals);
         let mut laps = crew::run(members, lap, || self.keep_time(&signals))?;
 
-        let on_each_object = |number| {
-            laps.iter().map(|lap| lap.performed[number]).sum::<u64>() / self.objects as u64
+        let total = |number| {
+            laps.iter()
+                .map(|lap| lap.performed[number] + if number == 0 { lap.primed } else { 0 })
+                .sum::<u64>()
         };
-        let performed = (0..self.contender.operations().len()).map(on_each_object).collect();
+        let performed = (0..self.contender.operations().len())
+            .map(|number| total(number) / self.objects as u64)
+            .collect();
         laps.retain(|lap| lap.is_timed);
         outcome.add(laps).ok_or(Error::Unsuited(
             "it takes more threads to leave one that performs the timed operation",
@@ -188,12 +210,15 @@ impl<'a> Run<'a> {
         if self.lifetime.is_some() {
             return;
         }
-        let start = Instant::now();
-        while let Some(left) = self.trial.duration.checked_sub(start.elapsed()) {
-            match &signals.victim {
+        while signals.arrived.load(Relaxed) < self.trial.threads {
+            thread::sleep(Duration::from_micros(50));
+        }
+        match &signals.victim {
+            None => thread::sleep(self.trial.duration),
+            Some(victim) => {
+                let start = Instant::now();
                 // SAFETY: the crew joins its threads only after this has returned.
-                Some(victim) => unsafe { victim.stall() },
-                None => thread::sleep(left),
+                while unsafe { victim.stall() } && start.elapsed() < self.trial.duration {}
             }
         }
         signals.stop.store(true, Relaxed);
@@ -201,8 +226,7 @@ impl<'a> Run<'a> {
 
     fn lap(&self, thread: usize, script: &Script, hand: &mut dyn Hand, signals: &Signals) -> Lap {
         let is_pinned = self.pin_as(thread);
-        let (mut performed, mut latency) =
-            (vec![0; self.contender.operations().len()], Latency::default());
+        let mut latency = Latency::default();
         let counters = Counters::open();
         let mut work = self.work;
         if let (Role::Stalled, Some(victim)) = (script.role, &signals.victim) {
@@ -212,22 +236,36 @@ impl<'a> Run<'a> {
         }
         let recorded =
             (self.aim == Aim::Latency && script.role == Role::Timed).then_some(&mut latency);
-        let mut player = Player { hand, work, performed: &mut performed, latency: recorded };
-        let lifetime = self.lifetime.map(|rounds| rounds * script.round);
-        let whole_life: Option<Vec<_>> =
-            lifetime.map(|length| script.operations.iter().copied().cycle().take(length).collect());
+        let mut player = Player::new(hand, work, self.contender.operations().len(), recorded);
+        let life: Option<Vec<_>> = self.lifetime.map(|rounds| {
+            // Each go carries on in the script where the last left off.
+            let length = rounds * script.round;
+            let done = signals.goes_before * length % script.operations.len().max(1);
+            script.operations.iter().copied().cycle().skip(done).take(length).collect()
+        });
+        if script.needs_priming {
+            // It counts as arrived even if this panics.
+            let primed =
+                panic::catch_unwind(AssertUnwindSafe(|| player.prime(self.objects, self.lifetime)));
+            if let Err(panic) = primed {
+                signals.arrived.fetch_add(1, Relaxed);
+                panic::resume_unwind(panic);
+            }
+        }
 
         self.await_the_rest(&signals.arrived);
         let ((start, end), events) = counters.during(|| {
             let start = Instant::now();
-            match &whole_life {
-                Some(operations) => player.play(self.objects, operations),
+            match &life {
+                Some(life) => player.play(self.objects, life),
                 None => player.play_until(&script.operations, &signals.stop),
             }
             (start, Instant::now())
         });
+        life.iter().for_each(|life| player.count(life, self.objects as u64));
         let is_timed = script.role == Role::Timed && !script.operations.is_empty();
-        Lap { is_timed, is_pinned, start, end, performed, latency, events }
+        let Player { primed, performed, .. } = player;
+        Lap { is_timed, is_pinned, start, end, primed, performed, latency, events }
     }
 
     /// With a core each, threads start within a cache miss of one another.
@@ -236,58 +274,6 @@ impl<'a> Run<'a> {
         arrived.fetch_add(1, Relaxed);
         for look in (1_u64..).take_while(|_| arrived.load(Relaxed) < self.trial.threads) {
             if look.is_multiple_of(patience) { thread::yield_now() } else { hint::spin_loop() }
-        }
-    }
-}
-
-struct Player<'a> {
-    hand: &'a mut dyn Hand,
-    work: Work,
-    performed: &'a mut [u64],
-    latency: Option<&'a mut Latency>,
-}
-
-impl Player<'_> {
-    fn play(&mut self, objects: usize, script: &[Operation]) {
-        self.play_uncounted(objects, script);
-        self.count(script, objects as u64);
-    }
-
-    fn play_uncounted(&mut self, objects: usize, script: &[Operation]) {
-        let Some(latency) = &mut self.latency else {
-            return self.hand.play(0..objects, script, self.work);
-        };
-        for (object, operation) in
-            (0..objects).flat_map(|object| script.iter().map(move |operation| (object, operation)))
-        {
-            let start = Instant::now();
-            self.hand.play(object..object + 1, &[*operation], self.work.only_inside());
-            latency.record(start.elapsed());
-            self.work.outside.run();
-        }
-    }
-
-    fn count(&mut self, script: &[Operation], times: u64) {
-        script.iter().for_each(|operation| self.performed[operation.0] += times);
-    }
-
-    fn play_until(&mut self, script: &[Operation], stop: &AtomicBool) {
-        let Some(&first) = script.first() else { return };
-        if self.latency.is_none()
-            && self.work == Work::default()
-            && script.iter().all(|&other| other == first)
-        {
-            self.performed[first.0] += self.hand.repeat(first, stop);
-            return;
-        }
-        for whole_scripts in 0.. {
-            for (number, batch) in script.chunks(BATCH).enumerate() {
-                self.play_uncounted(1, batch);
-                if stop.load(Relaxed) {
-                    self.count(script, whole_scripts);
-                    return self.count(&script[..(number + 1) * BATCH], 1);
-                }
-            }
         }
     }
 }

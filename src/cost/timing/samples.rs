@@ -37,6 +37,7 @@ pub struct Samples {
     fairness: Vec<f64>,
     events: Vec<Events>,
     is_pinned: bool,
+    timed_threads: usize,
     pub(super) latency: Option<Latency>,
 }
 
@@ -50,12 +51,14 @@ impl Samples {
             fairness: Vec::new(),
             events: Vec::new(),
             is_pinned: true,
+            timed_threads: 0,
             latency: None,
         }
     }
 
     pub(super) fn add(&mut self, outcome: &Outcome) {
         self.nanos.push(outcome.nanos());
+        self.timed_threads = outcome.timed_threads();
         self.fairness.extend(outcome.fairness());
         self.events.extend(outcome.events());
         self.is_pinned &= !outcome.was_unpinned;
@@ -95,6 +98,11 @@ impl Samples {
     /// The times of single operations, if the trial [asked for them](super::Trial::latency).
     pub fn latency(&self) -> Option<&Latency> {
         self.latency.as_ref()
+    }
+
+    /// How many threads performed the timed operations. The rest made the load, or could not perform them.
+    pub fn timed_threads(&self) -> usize {
+        self.timed_threads
     }
 
     /// Whether each timed thread had a core of its own.

@@ -3,9 +3,14 @@
 #![allow(unsafe_code)]
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::cost::Error;
+
+/// Stalls that have ended, in any trial.
+static ENDED: AtomicU32 = AtomicU32::new(0);
 
 /// The thread to be stalled, once it has come forward.
 pub(super) struct Victim {
@@ -24,17 +29,21 @@ impl Victim {
         self.thread.get_or_init(|| os::volunteer(self.nap));
     }
 
-    /// Stalls it, and returns once it has had as long again to run.
+    /// Lets it run for as long as a stall, and then stalls it. Says whether it did.
     ///
     /// # Safety
     ///
     /// The thread that volunteered has been neither joined nor detached.
-    pub(super) unsafe fn stall(&self) {
-        if let Some(thread) = self.thread.get() {
-            // SAFETY: the caller's promise.
-            unsafe { os::interrupt(thread) };
+    pub(super) unsafe fn stall(&self) -> bool {
+        std::thread::sleep(self.nap);
+        let (Some(thread), ended) = (self.thread.get(), ENDED.load(Relaxed)) else { return false };
+        // SAFETY: the caller's promise.
+        unsafe { os::interrupt(thread) };
+        // A sleep overruns, and the next pause must not begin before it ends. A victim that has panicked never answers.
+        for _ in (0..4).take_while(|_| ENDED.load(Relaxed) == ended) {
+            std::thread::sleep(self.nap / 2);
         }
-        std::thread::sleep(2 * self.nap);
+        true
     }
 }
 
@@ -63,11 +72,12 @@ mod os {
         let micros = NAP_MICROS.with(|micros| micros.load(Relaxed));
         if micros > 0 {
             std::thread::sleep(Duration::from_micros(micros.into()));
+            super::ENDED.fetch_add(1, Relaxed);
         }
     }
 
     pub(super) fn install() -> Result<(), Error> {
-        // SAFETY: the handler reads a constant-initialized atomic and calls `nanosleep`. It takes no lock, and
+        // SAFETY: the handler uses constant-initialized atomics and calls `nanosleep`. It takes no lock, and
         // does not allocate or panic.
         static IS_INSTALLED: LazyLock<bool> =
             LazyLock::new(|| unsafe { signal_hook_registry::register(SIGNAL, nap) }.is_ok());

@@ -16,6 +16,7 @@
 #![allow(unsafe_code)]
 
 use std::fmt;
+use std::ops::Range;
 use std::panic::Location;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -86,6 +87,50 @@ impl<T, M: RmwMemory> Wide<T, M> {
         let entry = unsafe { &*self.buffers[usize::from(index.0)].as_ptr() };
         entry.as_ref().expect("a buffer is made before it is used")
     }
+
+    /// Moves `claim` to the published buffer, and sets `changed` if that is a later write.
+    ///
+    /// # Safety
+    ///
+    /// `claim` is on this register.
+    #[inline(always)]
+    #[track_caller]
+    unsafe fn refresh(&self, claim: &mut Claim, changed: &mut bool) {
+        M::run_composite(&self.identity, Step::Read, Location::caller(), || {
+            // A claimed buffer is never published again, so the same index means the same write.
+            if unpack(self.current.load(SeqCst)).0 != claim.buffer {
+                // SAFETY: the caller's promise.
+                unsafe { self.trade(claim) };
+                *changed = true;
+            }
+        });
+    }
+
+    /// # Safety
+    ///
+    /// `claim` is on this register.
+    #[cold]
+    #[inline(never)]
+    unsafe fn trade(&self, claim: &mut Claim) {
+        // SAFETY: the caller's promise.
+        let old = unsafe { self.buffer(claim.buffer) };
+        // Tells a checker that references to the old value may have lived until now.
+        old.value.as_ptr();
+        old.left.fetch_add(1, Release);
+        *claim =
+            Claim { buffer: unpack(self.current.fetch_add(ONE_CLAIM, SeqCst)).0, is_new: true };
+    }
+
+    /// # Safety
+    ///
+    /// `claim` is on this register.
+    #[inline]
+    #[track_caller]
+    unsafe fn value<'a>(&'a self, claim: &'a Claim) -> &'a T {
+        // SAFETY: invariant 2 holds, since the claim cannot be traded while it is borrowed.
+        let value = unsafe { &*self.buffer(claim.buffer).value.as_ptr() };
+        value.as_ref().expect("a published buffer has a value")
+    }
 }
 
 #[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
@@ -96,12 +141,7 @@ pub(super) fn build<T, M: RmwMemory>(
 ) -> (Vec<Writer<T, M>>, Vec<ArrayReader<T, M>>) {
     let array: Array<T, M> =
         registers.map(|(value, label)| Wide::new(value, label, readers, memory).into()).collect();
-    let writer = |register| Writer {
-        array: array.clone(),
-        register,
-        claims: vec![None],
-        published: BufferIndex(0),
-    };
+    let writer = |register| Writer::new(array.clone(), register);
     let reader = |_| ArrayReader::new(array.clone());
     ((0..array.len()).map(writer).collect(), (0..readers).map(reader).collect())
 }
@@ -110,12 +150,43 @@ pub(super) fn build<T, M: RmwMemory>(
 pub struct Writer<T, M: RmwMemory = Native> {
     array: Array<T, M>,
     register: usize,
-    /// For each buffer made so far, how many readers claimed it; `None` for the published one.
-    claims: Vec<Option<u16>>,
+    /// Each buffer made so far.
+    made: Vec<Made<T, M>>,
     published: BufferIndex,
 }
 
+struct Made<T, M: RmwMemory> {
+    /// Into the writer's own `Array`. A write starts with this, so it must not be at the end of a chain of loads.
+    buffer: NonNull<Buffer<T, M>>,
+    /// How many readers claimed it; `None` for the published one.
+    claims: Option<u16>,
+}
+
+// SAFETY: `buffer` stands for a reference into a `Wide`, and these are the bounds under which that is `Sync`.
+unsafe impl<T: Send + Sync, M: RmwMemory> Send for Made<T, M> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Made<T, M> {}
+
+impl<T, M: RmwMemory> Made<T, M> {
+    #[inline(always)]
+    fn buffer(&self) -> &Buffer<T, M> {
+        // SAFETY: this exists only inside a `Writer`, which keeps the array alive, and a buffer never moves.
+        unsafe { self.buffer.as_ref() }
+    }
+}
+
 impl<T, M: RmwMemory> Writer<T, M> {
+    fn new(array: Array<T, M>, register: usize) -> Self {
+        // SAFETY: we are the writer.
+        let buffer = unsafe { array[register].buffer(BufferIndex(0)) }.into();
+        Self {
+            array,
+            register,
+            made: vec![Made { buffer, claims: None }],
+            published: BufferIndex(0),
+        }
+    }
+
     /// Writes the register.
     #[inline]
     #[track_caller]
@@ -134,113 +205,109 @@ impl<T, M: RmwMemory> Writer<T, M> {
     #[inline]
     #[track_caller]
     pub fn write_with(&mut self, make: impl FnOnce(Option<T>) -> T) {
-        let index = self.free_buffer();
-        let wide = &self.array[self.register];
-        // SAFETY: we are the writer, and the buffer is unpublished and unclaimed (invariant 1).
-        let (left, value) = unsafe {
-            let buffer = wide.buffer(index);
-            (&buffer.left, &mut *buffer.value.as_mut_ptr())
-        };
-        *value = Some(make(value.take()));
-        left.store(0, Relaxed);
+        self.write_in_place(|buffer| *buffer = Some(make(buffer.take())));
+    }
 
-        (self.claims[usize::from(index.0)], self.published) = (None, index);
-        let publish = || wide.current.swap(index.0.into(), SeqCst);
-        let (old, claims) =
-            unpack(M::run_composite(&wide.identity, Step::Write, Location::caller(), publish));
-        self.claims[usize::from(old.0)] = Some(claims);
+    /// As [`write_with`](Self::write_with), without moving the old value. `fill` must leave one.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn write_in_place(&mut self, fill: impl FnOnce(&mut Option<T>)) {
+        let is_free = |made: &Made<T, M>| {
+            made.claims.is_some_and(|claims| made.buffer().left.load(Acquire) == claims)
+        };
+        let index = self.made.iter().position(is_free).unwrap_or_else(|| self.add_buffer());
+        let made = &mut self.made[index];
+        // SAFETY: we are the writer, and the buffer is unpublished and unclaimed (invariant 1).
+        fill(unsafe { &mut *made.buffer().value.as_mut_ptr() });
+        made.buffer().left.store(0, Relaxed);
+
+        made.claims = None;
+        // Taken from our own record, so that nothing below has to wait for the swap to learn it.
+        let old = std::mem::replace(&mut self.published, BufferIndex(index as u16));
+        let (wide, old) = (&self.array[self.register], &mut self.made[usize::from(old.0)]);
+        let publish = || wide.current.swap(index as u32, SeqCst);
+        old.claims = Some(
+            unpack(M::run_composite(&wide.identity, Step::Write, Location::caller(), publish)).1,
+        );
     }
 
     /// The value last written. This is no step.
     #[inline]
     pub fn current(&self) -> &T {
         // SAFETY: we are the writer, and writing a buffer takes `&mut self`.
-        let value = unsafe { &*self.array[self.register].buffer(self.published).value.as_ptr() };
+        let value = unsafe { &*self.made[usize::from(self.published.0)].buffer().value.as_ptr() };
         value.as_ref().expect("a published buffer has a value")
-    }
-
-    #[inline]
-    fn free_buffer(&mut self) -> BufferIndex {
-        let wide = &self.array[self.register];
-        for (index, &claims) in self.claims.iter().enumerate() {
-            let index = BufferIndex(index as u16);
-            let Some(claims) = claims else { continue };
-            // SAFETY: we are the writer.
-            if unsafe { wide.buffer(index) }.left.load(Acquire) == claims {
-                return index;
-            }
-        }
-        self.add_buffer()
     }
 
     /// There is always room. A reader leaves one buffer before it claims the next, and the swap that
     /// counts the claim also makes the leaving visible, so each reader makes one buffer look busy.
     #[cold]
-    fn add_buffer(&mut self) -> BufferIndex {
-        let index = self.claims.len();
-        let entry = &self.array[self.register].buffers[index];
-        // SAFETY: this index has never been published, so no reader looks at the entry.
-        unsafe { *entry.as_mut_ptr() = Some(Buffer::boxed(None)) };
-        self.claims.push(Some(0));
-        BufferIndex(index as u16)
+    fn add_buffer(&mut self) -> usize {
+        let (wide, index) = (&self.array[self.register], self.made.len());
+        // SAFETY: we are the writer, and this index has never been published, so no reader looks at the entry.
+        let buffer = unsafe {
+            *wide.buffers[index].as_mut_ptr() = Some(Buffer::boxed(None));
+            wide.buffer(BufferIndex(index as u16))
+        };
+        self.made.push(Made { buffer: buffer.into(), claims: Some(0) });
+        index
     }
 }
 
 /// A reader's hold on one buffer of one register.
-struct Claim<T, M: RmwMemory> {
-    /// Into the reader's own `Array`. With it, an unchanged register costs a collect four instructions.
-    wide: NonNull<Wide<T, M>>,
+#[derive(Clone)]
+struct Claim {
     buffer: BufferIndex,
     /// `for_each_changed` has not shown this value yet.
     is_new: bool,
 }
 
-// SAFETY: `wide` stands for a `&Wide`, and these are the bounds under which `Wide` is `Sync`.
-unsafe impl<T: Send + Sync, M: RmwMemory> Send for Claim<T, M> {}
+/// Neighbouring registers, and one reader's claim on each.
+struct Stretch<T, M: RmwMemory> {
+    /// Into the reader's own `Array`: the first of as many registers as there are claims.
+    first: NonNull<CachePadded<Wide<T, M>>>,
+    claims: Box<[Claim]>,
+}
+
+// SAFETY: `first` stands for a `&[Wide]`, and these are the bounds under which `Wide` is `Sync`.
+unsafe impl<T: Send + Sync, M: RmwMemory> Send for Stretch<T, M> {}
 // SAFETY: as above.
-unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Claim<T, M> {}
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Stretch<T, M> {}
 
-impl<T, M: RmwMemory> Claim<T, M> {
+impl<T, M: RmwMemory> Stretch<T, M> {
     #[inline(always)]
-    fn wide<'a>(&self) -> &'a Wide<T, M> {
-        // SAFETY: claims exist only inside an `ArrayReader`, which keeps the array alive, and no caller
-        // keeps the reference beyond its borrow of that reader.
-        unsafe { self.wide.as_ref() }
+    fn registers<'a>(&self) -> &'a [CachePadded<Wide<T, M>>] {
+        // SAFETY: stretches exist only inside an `ArrayReader`, which keeps the array alive, and no caller keeps the
+        // reference beyond its borrow of that reader.
+        unsafe { std::slice::from_raw_parts(self.first.as_ptr(), self.claims.len()) }
     }
 
-    /// Moves to the published buffer, and says whether that is a later write.
+    /// An unchanged register is two loads and a branch. That is less than a turn of a loop, so they go in fours, a
+    /// pair and one.
     #[inline(always)]
     #[track_caller]
-    fn refresh(&mut self) -> bool {
-        let wide = self.wide();
-        M::run_composite(&wide.identity, Step::Read, Location::caller(), || {
-            // A claimed buffer is never published again, so the same index means the same write.
-            let changed = unpack(wide.current.load(SeqCst)).0 != self.buffer;
-            if changed {
-                self.trade();
-            }
-            changed
-        })
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn trade(&mut self) {
-        // SAFETY: this is a claim on the buffer.
-        let old = unsafe { self.wide().buffer(self.buffer) };
-        // Tells a checker that references to the old value may have lived until now.
-        old.value.as_ptr();
-        old.left.fetch_add(1, Release);
-        self.is_new = true;
-        self.buffer = unpack(self.wide().current.fetch_add(ONE_CLAIM, SeqCst)).0;
-    }
-
-    #[inline]
-    #[track_caller]
-    fn value(&self) -> &T {
-        // SAFETY: this is a claim on the buffer (invariant 2), and giving it up takes `&mut self`.
-        let value = unsafe { &*self.wide().buffer(self.buffer).value.as_ptr() };
-        value.as_ref().expect("a published buffer has a value")
+    fn refresh(&mut self, changed: &mut bool) {
+        let (mut registers, mut claims) = (self.registers(), &mut *self.claims);
+        macro_rules! refresh_next {
+            ($count:literal: $($offset:literal)*) => {{
+                // SAFETY: the two slices begin level, and move on together.
+                $(unsafe { registers[$offset].refresh(&mut claims[$offset], changed) };)*
+                (registers, claims) = (&registers[$count..], &mut claims[$count..]);
+            }};
+        }
+        if claims.is_empty() {
+            return;
+        }
+        while claims.len() >= 4 {
+            refresh_next!(4: 0 1 2 3);
+        }
+        if claims.len() >= 2 {
+            refresh_next!(2: 0 1);
+        }
+        if let ([register, ..], [claim, ..]) = (registers, claims) {
+            // SAFETY: as above.
+            unsafe { register.refresh(claim, changed) };
+        }
     }
 }
 
@@ -248,68 +315,89 @@ impl<T, M: RmwMemory> Claim<T, M> {
 ///
 /// The methods panic on an index that is out of range.
 pub struct ArrayReader<T, M: RmwMemory = Native> {
-    /// In order, without the skipped one.
-    collected: Vec<Claim<T, M>>,
-    skipped: Option<(usize, Claim<T, M>)>,
+    /// The registers before the skipped one, that one, and those after. With none skipped, the first has them all.
+    stretches: [Stretch<T, M>; 3],
     array: Array<T, M>,
 }
 
 impl<T, M: RmwMemory> ArrayReader<T, M> {
     fn new(array: Array<T, M>) -> Self {
-        let claim = |wide: &CachePadded<_>| Claim {
-            wide: NonNull::from(&**wide),
-            buffer: BufferIndex(0),
-            is_new: false,
+        let claims = vec![Claim { buffer: BufferIndex(0), is_new: false }; array.len()];
+        Self::divided(claims.len()..claims.len(), claims, array)
+    }
+
+    /// `claims` has this reader's claim on each register, in order.
+    fn divided(skipped: Range<usize>, claims: Vec<Claim>, array: Array<T, M>) -> Self {
+        let stretch = |range: Range<usize>| Stretch {
+            first: NonNull::from(&array[range.clone()]).cast(),
+            claims: claims[range].into(),
         };
-        Self { collected: array.iter().map(claim).collect(), skipped: None, array }
+        Self {
+            stretches: [0..skipped.start, skipped.clone(), skipped.end..claims.len()].map(stretch),
+            array,
+        }
     }
 
     /// Leaves register `index`, and no other, out of every [`collect`](Self::collect). A process has no
     /// need to read what it wrote itself.
     #[must_use]
     #[track_caller]
-    pub fn skipping(mut self, index: usize) -> Self {
-        if let Some((index, claim)) = self.skipped.take() {
-            self.collected.insert(index, claim);
+    pub fn skipping(self, index: usize) -> Self {
+        assert!(index < self.registers(), "there are only {} registers", self.registers());
+        let claims = self.stretches.map(|stretch| stretch.claims).concat();
+        Self::divided(index..index + 1, claims, self.array)
+    }
+
+    /// The stretch that has register `index`, and the place in it.
+    #[inline]
+    fn locate(&self, index: usize) -> (usize, usize) {
+        match index.checked_sub(self.stretches[0].claims.len()) {
+            None => (0, index),
+            Some(0) => (1, 0),
+            Some(beyond) => (2, beyond - 1),
         }
-        self.skipped = Some((index, self.collected.remove(index)));
-        self
     }
 
     /// Reads register `index`, in one step.
     #[inline]
     #[track_caller]
     pub fn read(&mut self, index: usize) -> &T {
-        let claim = match &mut self.skipped {
-            Some((skipped, claim)) if index == *skipped => claim,
-            Some((skipped, _)) if index > *skipped => &mut self.collected[index - 1],
-            _ => &mut self.collected[index],
-        };
-        claim.refresh();
-        claim.value()
+        let (stretch, place) = self.locate(index);
+        let stretch = &mut self.stretches[stretch];
+        let (register, claim) = (&stretch.registers()[place], &mut stretch.claims[place]);
+        // SAFETY: the claim and the register have the same place.
+        unsafe {
+            register.refresh(claim, &mut false);
+            register.value(claim)
+        }
     }
 
     /// What this reader last read from register `index`, or else its first value. This is no step.
     #[inline]
     #[track_caller]
     pub fn last_read(&self, index: usize) -> &T {
-        match &self.skipped {
-            Some((skipped, claim)) if index == *skipped => claim.value(),
-            Some((skipped, _)) if index > *skipped => self.collected[index - 1].value(),
-            _ => self.collected[index].value(),
-        }
+        let (stretch, place) = self.locate(index);
+        let stretch = &self.stretches[stretch];
+        // SAFETY: the claim and the register have the same place.
+        unsafe { stretch.registers()[place].value(&stretch.claims[place]) }
     }
 
     /// Shows `visit` the index and [last read](Self::last_read) value of each register in which this reader has
     /// found a new value since it was last shown. The skipped register is left out. This is no step.
     #[inline]
     pub fn for_each_changed(&mut self, mut visit: impl FnMut(usize, &T)) {
-        let skipped = self.skipped.as_ref().map_or(usize::MAX, |&(index, _)| index);
-        for (place, claim) in
-            self.collected.iter_mut().enumerate().filter(|(_, claim)| claim.is_new)
-        {
-            visit(place + usize::from(place >= skipped), claim.value());
-            claim.is_new = false;
+        let [before, _, after] = &mut self.stretches;
+        let after_skipped = before.claims.len() + 1;
+        for (first, stretch) in [(0, before), (after_skipped, after)] {
+            for (place, (register, claim)) in
+                stretch.registers().iter().zip(&mut stretch.claims).enumerate()
+            {
+                if claim.is_new {
+                    // SAFETY: the claim and the register have the same place.
+                    visit(first + place, unsafe { register.value(claim) });
+                    claim.is_new = false;
+                }
+            }
         }
     }
 
@@ -323,33 +411,16 @@ impl<T, M: RmwMemory> ArrayReader<T, M> {
     #[inline(always)]
     #[track_caller]
     pub fn collect(&mut self) -> bool {
-        // An unchanged register takes less time than a turn of a loop, so this is shaped for the
-        // compiler to unroll, and leaves at the first change rather than carry a flag.
-        let mut rest = self.collected.as_mut_slice();
-        loop {
-            for _ in 0..8 {
-                let Some(claim) = rest.split_off_first_mut() else { return false };
-                if claim.refresh() {
-                    Self::refresh_all(rest);
-                    return true;
-                }
-            }
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    #[track_caller]
-    fn refresh_all(claims: &mut [Claim<T, M>]) {
-        for claim in claims {
-            claim.refresh();
-        }
+        let ([before, _, after], mut changed) = (&mut self.stretches, false);
+        before.refresh(&mut changed);
+        after.refresh(&mut changed);
+        changed
     }
 }
 
 impl<T, M: RmwMemory> fmt::Debug for Writer<T, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Writer").field("buffers", &self.claims.len()).finish_non_exhaustive()
+        f.debug_struct("Writer").field("buffers", &self.made.len()).finish_non_exhaustive()
     }
 }
 

@@ -77,7 +77,7 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
                 self.view.copy_from(&result.view);
                 result.round
             });
-        self.result.writer.write_with(|spare| RoundView::reusing(spare, round, &self.view));
+        self.result.writer.write_in_place(|buffer| RoundView::fill(buffer, round, &self.view));
     }
 
     /// Agrees on a view in one round, and gives that round: as an error if a later one has begun, since that
@@ -86,7 +86,7 @@ impl<T: Clone, M: RmwMemory> Process<T, M> {
         let round = rounds.enter(me, self.result.writer.current().round + 1);
         if self.input.writer.current().round != round {
             self.collect(me);
-            self.input.writer.write_with(|spare| RoundView::reusing(spare, round, &self.view));
+            self.input.writer.write_in_place(|buffer| RoundView::fill(buffer, round, &self.view));
         } else {
             self.view.copy_from(&self.input.writer.current().view);
         }

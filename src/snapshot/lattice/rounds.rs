@@ -28,10 +28,12 @@ struct Place<M: RmwMemory> {
 }
 
 /// The round's top bits are lost, which matters only to a process that stalls for 2^55 rounds.
+#[inline]
 fn assignment(round: u64, object: usize) -> u64 {
     round << OBJECT_BITS | object as u64
 }
 
+#[inline]
 fn object_for(round: u64, assigned: u64) -> Option<usize> {
     usize::try_from(assigned ^ assignment(round, 0)).ok().filter(|&object| object < MAX_OBJECTS)
 }

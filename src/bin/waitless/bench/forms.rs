@@ -74,7 +74,10 @@ impl Row {
             format!("{}{}", if ratio.is_some() { "  " } else { "" }, samples.name()),
             ours(self.operation().to_owned()),
             ours(self.case.processes.to_string()),
-            ours(self.case.threads.to_string()),
+            match samples.timed_threads() {
+                timed if timed < self.case.threads => format!("{timed} of {}", self.case.threads),
+                all => all.to_string(),
+            },
             steps,
             fences,
             rmw,
@@ -138,6 +141,7 @@ impl Results<'_> {
             table(columns, cells),
             self.machine,
         );
+        text += &self.load();
         let unpinned =
             self.rows.iter().filter(|row| !row.ours.is_pinned()).map(|row| row.case.threads);
         text += &match unpinned.min() {
@@ -151,8 +155,23 @@ impl Results<'_> {
             Events::why_unavailable()
                 .map(|reason| format!("No cycles or cache misses: {reason}.\n")),
         );
+        text.extend(self.machine.warning().map(|warning| format!("{warning}\n")));
         text.extend(self.reasons().iter().map(|reason| format!("Skipped: {reason}.\n")));
         text
+    }
+
+    /// A line, unless the settings are the plain ones.
+    fn load(&self) -> String {
+        let Args { inside, outside, reads, one_reader, stall, .. } = self.args;
+        let parts = [
+            (!inside.is_zero()).then(|| format!("{inside:?} of work in a critical section")),
+            (!outside.is_zero()).then(|| format!("{outside:?} of work after each operation")),
+            reads.map(|percent| format!("{percent}% reads")),
+            one_reader.then(|| "one thread reading while the others write".to_owned()),
+            stall.map(|stall| format!("one writer stalled for {stall:?} at a time, and not timed")),
+        ];
+        let parts: Vec<_> = parts.into_iter().flatten().collect();
+        if parts.is_empty() { String::new() } else { format!("With {}.\n", parts.join("; ")) }
     }
 
     fn settings(&self) -> Value {
@@ -215,6 +234,7 @@ impl Results<'_> {
             "processes": row.case.processes,
             "threads": row.case.threads,
             "contender": samples.name(),
+            "timed_threads": samples.timed_threads(),
             "steps": solo_max(0),
             "fences": solo_max(1),
             "rmw": solo_max(2),

@@ -126,8 +126,15 @@ fn measure(case: Case, args: &Args) -> anyhow::Result<Result<Row, String>> {
         return Ok(Err(format!("{name} takes at most {most} processes, not {processes}")));
     }
     let contenders = [vec![entry.contender()], peers::of(entry.family)].concat();
-    let mut peers = match args.trial(threads, processes).compare(&contenders, case.load) {
-        Err(Error::Unsuited(reason)) => return Ok(Err(format!("{name}: {reason}"))),
+    let trial = args.trial(threads, processes);
+    let mut peers = match trial.compare(&contenders, case.load) {
+        Err(Error::Unsuited(reason)) => {
+            let is_the_peer = trial.time(&contenders[0], case.load).is_ok();
+            return Ok(Err(format!(
+                "{name}{}: {reason}",
+                if is_the_peer { "'s peer" } else { "" }
+            )));
+        }
         result => result?,
     };
     let solo = Experiment::new(processes).rounds((800 / processes).clamp(1, 100));
@@ -150,7 +157,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
         }
     }
 
-    let bar = progress(cases.len());
+    let (machine, bar) = (Machine::this_one(), progress(cases.len()));
     let (mut rows, mut skipped) = (Vec::new(), Vec::new());
     for case in cases {
         bar.set_message(case.entry.name);
@@ -163,7 +170,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
         }
         bar.inc(1);
     }
-    let results = forms::Results { args, machine: Machine::this_one(), rows, skipped };
+    let results = forms::Results { args, machine, rows, skipped };
     ensure!(!results.rows.is_empty(), results.reasons().join("; "));
     Ok(Output::new(
         if args.csv { results.as_csv()? } else { results.as_table() },

@@ -94,12 +94,12 @@ enum Scale {
 pub(super) struct Axis {
     label: &'static str,
     scale: Scale,
-    shaded_above: Option<f64>,
+    shaded_from: Option<f64>,
 }
 
 impl Axis {
     fn new(label: &'static str, scale: Scale) -> Self {
-        Self { label, scale, shaded_above: None }
+        Self { label, scale, shaded_from: None }
     }
 
     pub(super) fn doublings(label: &'static str) -> Self {
@@ -119,8 +119,8 @@ impl Axis {
         Self::new(label, Scale::Categories(names.into()))
     }
 
-    pub(super) fn shaded_above(self, value: f64) -> Self {
-        Self { shaded_above: Some(value), ..self }
+    pub(super) fn shaded_from(self, value: Option<f64>) -> Self {
+        Self { shaded_from: value, ..self }
     }
 
     /// Every scale has its ticks at whole positions.
@@ -207,13 +207,8 @@ impl Chart {
             .x_label_area_size(40)
             .y_label_area_size(58)
             .build_cartesian_2d(Ticks(across.clone().into(), xs), Ticks(up.clone().into(), ys))?;
-        if let Some(from) = self
-            .x
-            .shaded_above
-            .map(|value| self.x.position(value))
-            .filter(|from| *from + 0.5 < across.end)
-        {
-            let corners = [(from + 0.5, up.start), (across.end, up.end)];
+        if let Some(from) = self.x.shaded_from.map(|value| self.x.position(value)) {
+            let corners = [(from - 0.5, up.start), (across.end, up.end)];
             chart.draw_series([Rectangle::new(corners, BLACK.mix(0.06).filled())])?;
         }
         chart

@@ -106,7 +106,7 @@ fn prediction(prediction: &Prediction, cores: usize) -> anyhow::Result<String> {
     Ok(format!(
         "{prices}\
          <p>Each dot is one algorithm's average operation, with two processes. The prediction is its counts times these prices, \
-         and nothing is fitted. The counts are of processes that take turns. The time is what a thread spends on an operation \
+         and nothing is fitted. Read-modify-writes and plain accesses are charged along with the fences. The counts are of processes that take turns. The time is what a thread spends on an operation \
          when two run back to back. Real threads do not take turns: one often keeps a line for many operations, which puts a dot \
          below the diagonal. A fair lock makes each wait for the other, which puts it above.</p>\n\
          {figures}{fits}<details><summary>Each algorithm's counts and times</summary>\n{cases}</details>\n"
@@ -128,6 +128,7 @@ fn chapter(
 pub(super) fn render(report: &Report) -> anyhow::Result<String> {
     let (machine, seed, cores) =
         (escape(&report.machine.to_string()), report.seed, report.machine.cores);
+    let warning = report.machine.warning().unwrap_or_default();
     let links: String = report
         .chapters
         .iter()
@@ -147,7 +148,7 @@ pub(super) fn render(report: &Report) -> anyhow::Result<String> {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>waitless: theory against hardware</title>\n<style>\n{STYLE}</style>\n\
          <h1>Theory against hardware</h1>\n\
-         <p>Measured by waitless {} on {machine}, with seed {seed}. Every number is in data.json.</p>\n\
+         <p>Measured by waitless {} on {machine}, with seed {seed}. The measurements are in data.json. {warning}</p>\n\
          <nav><a href=\"#prediction\">prediction</a> {links}</nav>\n\
          <ul>\n\
          <li>A <b>step</b> is one access to a register. An <b>RMR</b>, or remote memory reference, is a step that leaves the processor, \
@@ -155,9 +156,9 @@ pub(super) fn render(report: &Report) -> anyhow::Result<String> {
          so spinning is not counted.</li>\n\
          <li>A dashed line over counts is the <b>bound</b>: lg is rounded up, m is a register's range, and v a number of updates or a value. \
          A bound with no constant is scaled to meet the last measurement.</li>\n\
-         <li>A <b>time</b> is the median of interleaved runs, and dashed lines are peers. Lower is better. Vertical axes are logarithmic.</li>\n\
-         <li>For <b>tails</b>, each thread pauses for {PAUSE:?} between operations, and each time includes a reading of the clock. A stalled \
-         writer is stopped in mid-operation for {STALL:?}, again and again, and only the other thread is timed. The far end of a tail is \
+         <li>A <b>time</b> is the median of interleaved runs, and dashed lines are peers. Lower is better. A snapshot with one scanner scans on one thread, however many there are. Vertical axes are logarithmic.</li>\n\
+         <li>For <b>tails</b>, the second thread is a writer. Threads pause for {PAUSE:?} between operations, and each time includes a reading of the clock. A stalled \
+         writer makes no such pause, and is stopped in mid-operation for {STALL:?}, again and again, and only the other thread is timed. The far end of a tail is \
          the operating system's.</li>\n\
          </ul>\n\
          <h2 id=\"prediction\">Do RMRs and fences predict time?</h2>\n{prediction}{chapters}</html>\n",

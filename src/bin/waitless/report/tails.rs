@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use serde_json::{Value, json};
 use waitless::catalog::Entry;
-use waitless::cost::{Error, Latency, Trial};
+use waitless::cost::{Error, Latency, Load, Trial};
 
 use super::chart::{Axis, Chart, Series};
 use crate::peers;
@@ -35,16 +35,16 @@ pub(super) fn measure(members: &[&'static Entry]) -> anyhow::Result<Vec<Tails>> 
     for (operation, stall) in
         members[0].operations().flat_map(|operation| [(operation, None), (operation, Some(STALL))])
     {
+        // A stalled thread writes, so a reader has a writer beside it in both figures.
+        let is_read = members[0].operations().nth(1) == Some(operation);
+        let load = if is_read { Load::OneReader(operation) } else { Load::Only(operation) };
         let mut latencies = Vec::new();
         for &contender in &contenders {
-            let samples = match stall
-                .into_iter()
-                .fold(trial, Trial::stall)
-                .compare(&[contender], operation)
-            {
-                Err(Error::Unsuited(_)) => continue,
-                result => result.context(contender.name())?,
-            };
+            let samples =
+                match stall.into_iter().fold(trial, Trial::stall).compare(&[contender], load) {
+                    Err(Error::Unsuited(_)) => continue,
+                    result => result.context(contender.name())?,
+                };
             latencies
                 .extend(samples[0].latency().map(|latency| (contender.name(), latency.clone())));
         }

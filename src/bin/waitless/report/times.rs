@@ -85,7 +85,7 @@ impl Scaling {
                 ),
                 None => format!("Real threads, never more than the {cores} cores"),
             },
-            x: Axis::doublings("threads").shaded_above(cores as f64),
+            x: Axis::doublings("threads").shaded_from(crowded.map(|threads| threads as f64)),
             y: Axis::decades("wall time for each operation, ns"),
             series: Series::of_contenders(&self.members, points),
         }
