@@ -11,8 +11,8 @@ use crate::memory::backend::Pace;
 /// Long enough to cover a hand-over between two running threads.
 const PROMPT_SPINS: u32 = 40;
 /// A backoff spins for `FIRST_BACKOFF` pauses, and doubles that `BACKOFF_DOUBLINGS` times.
-const FIRST_BACKOFF: u32 = 16;
-const BACKOFF_DOUBLINGS: u32 = 4;
+const FIRST_BACKOFF: u32 = 32;
+const BACKOFF_DOUBLINGS: u32 = 3;
 /// A moving queue advances at least one place for each round of yields, so waiters in queues up to
 /// this long stay awake.
 const YIELDS: u32 = 512;
