@@ -6,8 +6,6 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::{fmt, mem};
 
-use crossbeam_utils::CachePadded;
-
 use super::{RawLock, RawTryLock};
 use crate::error::expect_size;
 use crate::memory::backend::Backend;
@@ -37,7 +35,7 @@ use crate::{Full, SizeError};
 /// # Ok::<(), waitless::Full>(())
 /// ```
 pub struct Mutex<L: RawLock, T: ?Sized> {
-    group: Group<Protected<L, T>, Seat<L>, L::Memory>,
+    group: Group<Protected<L, T>, Seat, L::Memory>,
 }
 
 struct Protected<L: RawLock, T: ?Sized> {
@@ -48,11 +46,15 @@ struct Protected<L: RawLock, T: ?Sized> {
 // SAFETY: `value` is reached only under the lock, so `T` moves between threads but is never shared.
 unsafe impl<L: RawLock, T: ?Sized + Send> Sync for Protected<L, T> {}
 
-/// Padded, because its process writes it on every passage.
-type Seat<L> = CachePadded<Position<<L as RawLock>::Token>>;
+/// What a slot remembers between handles.
+#[derive(Clone, Copy)]
+enum Seat {
+    Sound,
+    Crashed,
+}
 
-/// Where a slot's process stands in the protocol. It outlives guards and handles, so that forgetting
-/// one cannot make a process enter twice.
+/// Where a handle's process stands in the protocol. It outlives guards, so that forgetting one cannot make a process
+/// enter twice. A forgotten handle keeps its slot.
 enum Position<Token> {
     Outside,
     Inside(Token),
@@ -101,7 +103,7 @@ impl<L: RawLock, T> Mutex<L, T> {
         let processes = ProcessCount::new(processes, L::MAX_PROCESSES)?;
         let protected =
             Protected { raw: L::new_in(processes, memory), value: UnsafeCell::new(value) };
-        let seat = |_| CachePadded::new(Position::Outside);
+        let seat = |_| Seat::Sound;
         Ok(Self { group: Group::new_in(processes, Tenure::LongLived, protected, seat, memory) })
     }
 
@@ -124,7 +126,7 @@ impl<L: RawLock, T: ?Sized> Mutex<L, T> {
 
     /// A handle for every free slot. Unlike [`join`](Self::join), this needs no read-modify-write.
     pub fn join_all(&mut self) -> impl Iterator<Item = MutexHandle<'_, L, T>> {
-        self.group.join_all().map(MutexHandle)
+        self.group.join_all().map(MutexHandle::new)
     }
 }
 
@@ -135,7 +137,7 @@ impl<L: RawLock<Memory: RmwMemory>, T: ?Sized> Mutex<L, T> {
     ///
     /// [`Full`] if every slot is taken.
     pub fn join(&self) -> Result<MutexHandle<'_, L, T>, Full> {
-        self.group.join().map(MutexHandle)
+        self.group.join().map(MutexHandle::new)
     }
 
     /// A handle that keeps the mutex alive.
@@ -148,7 +150,7 @@ impl<L: RawLock<Memory: RmwMemory>, T: ?Sized> Mutex<L, T> {
         L: 'static,
         T: Send + 'static,
     {
-        Group::join_owned(self, |mutex| &mutex.group).map(MutexHandle)
+        Group::join_owned(self, |mutex| &mutex.group).map(MutexHandle::new)
     }
 }
 
@@ -163,7 +165,21 @@ impl<L: RawLock, T: ?Sized> fmt::Debug for Mutex<L, T> {
 ///
 /// If a guard is forgotten, its handle keeps the lock: the handle's next `lock` returns at once, and
 /// dropping the handle unlocks.
-pub struct MutexHandle<'a, L: RawLock, T: ?Sized>(Member<'a, Protected<L, T>, Seat<L>, L::Memory>);
+pub struct MutexHandle<'a, L: RawLock, T: ?Sized> {
+    member: Member<'a, Protected<L, T>, Seat, L::Memory>,
+    /// Here and not in the slot, so that the compiler can keep it in a register.
+    position: Position<L::Token>,
+}
+
+impl<'a, L: RawLock, T: ?Sized> MutexHandle<'a, L, T> {
+    fn new(mut member: Member<'a, Protected<L, T>, Seat, L::Memory>) -> Self {
+        let position = match member.parts().1 {
+            Seat::Sound => Position::Outside,
+            Seat::Crashed => Position::Crashed,
+        };
+        Self { member, position }
+    }
+}
 
 impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
     /// Waits for the lock. It is held until the guard is dropped.
@@ -207,9 +223,8 @@ impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
         &mut self,
         enter: impl FnOnce(&L, ProcessId) -> Option<L::Token>,
     ) -> Option<MutexGuard<'_, L, T>> {
-        let me = self.0.id();
-        let (protected, seat) = self.0.parts();
-        let position = &mut **seat;
+        let me = self.member.id();
+        let (protected, position) = (self.member.parts().0, &mut self.position);
         match position {
             Position::Outside => {
                 *position = Position::Inside(position.run(
@@ -269,16 +284,20 @@ impl<L: RawLock, T: ?Sized> Protected<L, T> {
 impl<L: RawLock, T: ?Sized> Handle for MutexHandle<'_, L, T> {
     #[inline]
     fn id(&self) -> ProcessId {
-        self.0.id()
+        self.member.id()
     }
 }
 
 impl<L: RawLock, T: ?Sized> Drop for MutexHandle<'_, L, T> {
     fn drop(&mut self) {
-        let me = self.0.id();
-        let (protected, position) = self.0.parts();
+        let me = self.member.id();
+        let (protected, seat) = self.member.parts();
+        let before = mem::replace(seat, Seat::Crashed);
         // SAFETY: the position is this slot's. A forgotten guard's borrow of the handle has ended.
-        unsafe { protected.leave(me, position) };
+        unsafe { protected.leave(me, &mut self.position) };
+        if !matches!(self.position, Position::Crashed) {
+            *seat = before;
+        }
     }
 }
 

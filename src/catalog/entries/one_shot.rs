@@ -127,7 +127,9 @@ pub(super) static ENTRIES: &[Entry] = &[
         primitives: &[Register],
         progress: WaitFree,
         bound: "4 steps for 2 values, O(log m / log log m) for m",
-        bounds: &[worst("propose", "2k + 3, where k! ≥ n", |n| 2 * inverse_factorial(n) + 3)],
+        bounds: &[
+            worst("propose", "2k + 3, where k! ≥ n", |n| 2 * inverse_factorial(n) + 3).under(Solo)
+        ],
         max_processes: MAX_PROCESSES,
         checks: checks!(adopt_commit()),
         harness: harness!(workloads::AdoptCommit<_>, Collider),

@@ -85,7 +85,8 @@ impl Series {
 
 enum Scale {
     Doublings,
-    Decades,
+    /// Decades of nanoseconds.
+    Nanos,
     /// Decades, with a place for 0 one step below 1.
     Counts,
     Categories(Vec<&'static str>),
@@ -106,8 +107,8 @@ impl Axis {
         Self::new(label, Scale::Doublings)
     }
 
-    pub(super) fn decades(label: &'static str) -> Self {
-        Self::new(label, Scale::Decades)
+    pub(super) fn times(label: &'static str) -> Self {
+        Self::new(label, Scale::Nanos)
     }
 
     pub(super) fn counts(label: &'static str) -> Self {
@@ -123,11 +124,10 @@ impl Axis {
         Self { shaded_from: value, ..self }
     }
 
-    /// Every scale has its ticks at whole positions.
     fn position(&self, value: f64) -> f64 {
         match self.scale {
             Scale::Doublings => value.log2(),
-            Scale::Decades => value.max(0.01).log10(),
+            Scale::Nanos => value.max(0.01).log10(),
             Scale::Counts if value < 1.0 => value - 1.0,
             Scale::Counts => value.log10(),
             Scale::Categories(_) => value,
@@ -135,24 +135,36 @@ impl Axis {
     }
 
     fn tick(&self, position: f64) -> String {
-        match (&self.scale, position.round() as i32) {
-            (Scale::Doublings, power) => 2_f64.powi(power).to_string(),
-            (Scale::Counts, ..0) => "0".to_owned(),
-            (Scale::Categories(names), place) => {
-                names.get(place as usize).copied().unwrap_or_default().to_owned()
+        let (value, units) = match &self.scale {
+            Scale::Doublings => return position.exp2().round().to_string(),
+            Scale::Categories(names) => {
+                return names.get(position as usize).copied().unwrap_or_default().to_owned();
             }
-            (_, power @ 6..) => format!("{} M", 10_f64.powi(power - 6)),
-            (_, power @ 3..) => format!("{} k", 10_f64.powi(power - 3)),
-            (_, power) => format!("1e{power}").parse::<f64>().unwrap_or_default().to_string(),
-        }
+            Scale::Counts if position < 0.0 => return "0".to_owned(),
+            Scale::Counts => (10_f64.powf(position), ["", " k", " M", " G"]),
+            Scale::Nanos => (10_f64.powf(position), [" ns", " µs", " ms", " s"]),
+        };
+        let thousands = ((position + 0.01) / 3.0).clamp(0.0, 3.0) as u8;
+        let value = (value / 1000_f64.powi(thousands.into()) * 100.0).round() / 100.0;
+        format!("{value}{}", units[usize::from(thousands)])
     }
 
-    /// The whole positions that span `values`.
+    /// Positions that span `values`: whole ones, or where there would be few decades, 1, 2 and 5 in each.
     fn ticks(&self, values: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
         let positions = values.map(|value| self.position(value));
-        let first = positions.clone().reduce(f64::min).unwrap_or_default().floor() as i32;
-        let last = positions.reduce(f64::max).unwrap_or_default().ceil() as i32;
-        (first..=last.max(first + 1)).map(f64::from).collect()
+        let least = positions.clone().reduce(f64::min).unwrap_or_default();
+        let most = positions.reduce(f64::max).unwrap_or_default();
+        let is_fine = matches!(self.scale, Scale::Counts | Scale::Nanos)
+            && least >= 0.0
+            && most - least < 2.2;
+        let steps: &[f64] = if is_fine { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let wholes = least.floor() as i32..=most.ceil() as i32 + 1;
+        let all: Vec<_> = wholes
+            .flat_map(|whole| steps.iter().map(move |step| f64::from(whole) + step.log10()))
+            .collect();
+        let first = all.iter().rposition(|&tick| tick <= least + 1e-9).unwrap_or(0);
+        let last = all.iter().position(|&tick| tick >= most - 1e-9).unwrap_or(0);
+        all[first..=last.max(first + 1)].to_vec()
     }
 }
 
@@ -205,7 +217,7 @@ impl Chart {
             .margin(6)
             .margin_right(18)
             .x_label_area_size(40)
-            .y_label_area_size(58)
+            .y_label_area_size(66)
             .build_cartesian_2d(Ticks(across.clone().into(), xs), Ticks(up.clone().into(), ys))?;
         if let Some(from) = self.x.shaded_from.map(|value| self.x.position(value)) {
             let corners = [(from - 0.5, up.start), (across.end, up.end)];

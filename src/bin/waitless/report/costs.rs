@@ -12,6 +12,9 @@ use waitless::cost::{Experiment, OperationCosts, Report};
 use super::chart::{Axis, Chart, Series, Stroke, palette};
 use crate::cost::costs_json;
 
+/// Below this, the terms that O() leaves out weigh most.
+pub(super) const SCALED_FROM: f64 = 16.0;
+
 pub(super) struct Curves {
     pub(super) entry: &'static Entry,
     bound: Bound,
@@ -24,10 +27,11 @@ fn sweep(entry: &'static Entry, most: usize, seed: u64) -> anyhow::Result<Vec<Cu
     let sizes = (0..=most.min(entry.max_processes).ilog2()).map(|power| 1 << power);
     // One process is of interest only where there would be a single point without it.
     for processes in sizes.skip(usize::from(entry.max_processes > 2)) {
-        let rounds = if entry.bounds[0].claim == Claim::Expected {
-            5000
-        } else {
-            (512 / processes).clamp(2, 50)
+        let rounds = match entry.bounds[0].claim {
+            Claim::Expected => 5000,
+            // The costliest of more races would be costlier, so each size gets as many.
+            Claim::Growth => 6,
+            _ => (512 / processes).clamp(2, 50),
         };
         let experiment = Experiment::new(processes).rounds(rounds).seed(seed);
         let mut last: Option<(_, Report)> = None;
@@ -91,16 +95,18 @@ impl Curves {
         self.points.iter().map(point).collect()
     }
 
-    /// A bound with no constant is scaled to pass through the last measurement.
+    /// A bound with no constant is scaled to lie over the measurements from `SCALED_FROM` processes on.
     fn drawn_bound(&self) -> Vec<(f64, f64)> {
-        let mut points: Vec<_> =
-            self.points.iter().map(|&(n, _)| (n as f64, self.bound.at(n) as f64)).collect();
-        if let (Claim::Growth, Some(&(_, measured)), Some(&(_, bound))) =
-            (self.bound.claim, self.of(self.bound.measure).last(), points.last())
-        {
-            points.iter_mut().for_each(|(_, value)| *value *= measured / bound.max(1.0));
-        }
-        points
+        let needed = self
+            .of(self.bound.measure)
+            .into_iter()
+            .map(|(n, measured)| (n, measured / self.bound.at(n as usize).max(1) as f64));
+        let factor = needed.reduce(|(_, so_far), (n, needed)| {
+            (n, if n > SCALED_FROM { needed.max(so_far) } else { needed })
+        });
+        let factor =
+            factor.filter(|_| self.bound.claim == Claim::Growth).map_or(1.0, |(_, factor)| factor);
+        self.points.iter().map(|&(n, _)| (n as f64, factor * self.bound.at(n) as f64)).collect()
     }
 
     pub(super) fn chart(&self) -> Chart {

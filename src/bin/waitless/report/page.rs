@@ -1,6 +1,7 @@
 //! The report as one HTML page.
 
 use super::chart::Chart;
+use super::costs::SCALED_FROM;
 use super::prediction::{Case, Fit, Model, Prediction};
 use super::tails::{PAUSE, STALL};
 use super::{Chapter, Report};
@@ -106,7 +107,7 @@ fn prediction(prediction: &Prediction, cores: usize) -> anyhow::Result<String> {
     Ok(format!(
         "{prices}\
          <p>Each dot is one algorithm's average operation, with two processes. The prediction is its counts times these prices, \
-         and nothing is fitted. Read-modify-writes and plain accesses are charged along with the fences. The counts are of processes that take turns. The time is what a thread spends on an operation \
+         and nothing is fitted. A transfer is priced as it was just before and after that algorithm ran, since the cores of a virtual machine can move apart. Read-modify-writes and plain accesses are charged along with the fences. The counts are of processes that take turns. The time is what a thread spends on an operation \
          when two run back to back. Real threads do not take turns: one often keeps a line for many operations, which puts a dot \
          below the diagonal. A fair lock makes each wait for the other, which puts it above.</p>\n\
          {figures}{fits}<details><summary>Each algorithm's counts and times</summary>\n{cases}</details>\n"
@@ -155,7 +156,7 @@ pub(super) fn render(report: &Report) -> anyhow::Result<String> {
          either with coherent caches (CC) or with distributed shared memory (DSM). A simulated waiter looks again only after a change, \
          so spinning is not counted.</li>\n\
          <li>A dashed line over counts is the <b>bound</b>: lg is rounded up, m is a register's range, and v a number of updates or a value. \
-         A bound with no constant is scaled to meet the last measurement.</li>\n\
+         A bound with no constant is scaled to lie over the measurements from {SCALED_FROM} processes on.</li>\n\
          <li>A <b>time</b> is the median of interleaved runs, and dashed lines are peers. Lower is better. A snapshot with one scanner scans on one thread, however many there are. Vertical axes are logarithmic.</li>\n\
          <li>For <b>tails</b>, the second thread is a writer. Threads pause for {PAUSE:?} between operations, and each time includes a reading of the clock. A stalled \
          writer makes no such pause, and is stopped in mid-operation for {STALL:?}, again and again, and only the other thread is timed. The far end of a tail is \

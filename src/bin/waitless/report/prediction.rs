@@ -52,6 +52,8 @@ pub(super) struct Case {
     pub(super) rmr_line: f64,
     /// The nanoseconds that its thread spends on it.
     pub(super) measured: f64,
+    /// The price of a transfer at the time.
+    transfer: f64,
 }
 
 pub(super) struct Prediction {
@@ -61,7 +63,7 @@ pub(super) struct Prediction {
     pub(super) cases: Vec<Case>,
 }
 
-fn case(entry: &'static Entry) -> anyhow::Result<Case> {
+fn case(entry: &'static Entry, probes: &mut Vec<Prices>) -> anyhow::Result<Case> {
     let experiment = Experiment::new(THREADS);
     let (report, lines) =
         (entry.cost(&experiment, Schedule::Solo)?, entry.transfers(&experiment, Turns::Solo)?);
@@ -71,6 +73,11 @@ fn case(entry: &'static Entry) -> anyhow::Result<Case> {
             / calls as f64
     };
     let trial = Trial::new(THREADS).samples(SAMPLES).duration(Duration::from_millis(15));
+    let before = probes::measure()?;
+    let measured =
+        trial.compare(&[entry.contender()], Load::Rounds)?[0].nanos().median * THREADS as f64;
+    let after = probes::measure()?;
+    probes.extend([before, after]);
     Ok(Case {
         entry,
         word_accesses: mean(&|_, costs| costs.word_accesses.mean),
@@ -78,17 +85,15 @@ fn case(entry: &'static Entry) -> anyhow::Result<Case> {
         rmw: mean(&|_, costs| costs.rmw.mean),
         rmr_cc: mean(&|_, costs| costs.rmr_cc.mean),
         rmr_line: mean(&|name, _| lines[name].mean),
-        measured: trial.compare(&[entry.contender()], Load::Rounds)?[0].nanos().median
-            * THREADS as f64,
+        measured,
+        transfer: before.transfer.midpoint(after.transfer),
     })
 }
 
 pub(super) fn measure(entries: &[&'static Entry], bar: &ProgressBar) -> anyhow::Result<Prediction> {
-    let (mut probes, mut cases) =
-        ((0..SAMPLES).map(|_| probes::measure()).collect::<Result<Vec<_>, _>>()?, Vec::new());
+    let (mut probes, mut cases) = (Vec::new(), Vec::new());
     for &entry in entries {
-        cases.push(case(entry).context(entry.name)?);
-        probes.push(probes::measure()?);
+        cases.push(case(entry, &mut probes).context(entry.name)?);
         bar.inc(1);
     }
     let spread =
@@ -114,13 +119,16 @@ pub(super) struct Fit {
 
 impl Prediction {
     pub(super) fn predicted(&self, case: &Case, model: Model) -> f64 {
-        let Prices { access, fence, rmw, transfer } = self.prices;
+        let Prices { access, fence, rmw, .. } = self.prices;
         let transfers = match model {
             Model::Nothing => 0.0,
             Model::Registers => case.rmr_cc,
             Model::Lines => case.rmr_line,
         };
-        case.word_accesses * access + case.fences * fence + case.rmw * rmw + transfers * transfer
+        case.word_accesses * access
+            + case.fences * fence
+            + case.rmw * rmw
+            + transfers * case.transfer
     }
 
     pub(super) fn fit(&self, model: Model) -> Fit {
@@ -157,9 +165,11 @@ impl Prediction {
         ));
         Chart {
             title: format!("Time predicted from {}", model.description()),
-            source: format!("Counts simulated; times from {THREADS} real threads on {cores} cores"),
-            x: Axis::decades("predicted, ns"),
-            y: Axis::decades("measured, ns"),
+            source: format!(
+                "Counts from taking turns; times from {THREADS} real threads on {cores} cores"
+            ),
+            x: Axis::times("predicted time"),
+            y: Axis::times("measured time"),
             series,
         }
     }
@@ -176,6 +186,7 @@ impl Prediction {
                 "rmw": case.rmw,
                 "rmr_cc": case.rmr_cc,
                 "rmr_line": case.rmr_line,
+                "transfer_ns": case.transfer,
                 "measured_ns": case.measured,
                 "predicted_ns": by_model(&|model| self.predicted(case, model).into()),
             })

@@ -82,7 +82,7 @@ impl Tails {
                 "percentile",
                 PERCENTILES.map(|(name, _)| name.trim_start_matches('p')),
             ),
-            y: Axis::decades("time of one operation, ns"),
+            y: Axis::times("time of one operation"),
             series: Series::of_contenders(&self.members, points),
         }
     }

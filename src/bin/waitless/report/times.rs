@@ -86,7 +86,7 @@ impl Scaling {
                 None => format!("Real threads, never more than the {cores} cores"),
             },
             x: Axis::doublings("threads").shaded_from(crowded.map(|threads| threads as f64)),
-            y: Axis::decades("wall time for each operation, ns"),
+            y: Axis::times("wall time for each operation"),
             series: Series::of_contenders(&self.members, points),
         }
     }
