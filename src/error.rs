@@ -70,7 +70,7 @@ impl Error for SizeError {}
 
 /// Turns a `try_new` into a `new`, blaming the caller's line.
 #[track_caller]
-pub(crate) fn expect_size<T>(result: Result<T, SizeError>) -> T {
+pub(crate) fn expect_size<T>(result: Result<T, impl Error>) -> T {
     match result {
         Ok(object) => object,
         Err(error) => panic!("{error}"),
@@ -149,3 +149,40 @@ impl<T> fmt::Display for Exhausted<T> {
 }
 
 impl<T> Error for Exhausted<T> {}
+
+/// An object of fixed size was full. This holds the value that did not fit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Overflow<T> {
+    capacity: usize,
+    value: T,
+}
+
+impl<T> Overflow<T> {
+    pub(crate) fn new(capacity: usize, value: T) -> Self {
+        Self { capacity, value }
+    }
+
+    /// How many values the object has room for.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// The value that did not fit.
+    pub fn into_value(self) -> T {
+        self.value
+    }
+}
+
+impl<T> fmt::Debug for Overflow<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Overflow").field("capacity", &self.capacity).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for Overflow<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the object is full: its capacity is {}", self.capacity)
+    }
+}
+
+impl<T> Error for Overflow<T> {}

@@ -25,11 +25,13 @@
 //! | --- | --- |
 //! | [`lock`] | eight mutual-exclusion algorithms behind one `Mutex` |
 //! | [`snapshot`] | seven ways to read many values at one instant |
-//! | [`max`], [`counter`], [`register`] | max registers, counters, and a multi-writer register for any value |
-//! | [`tas`], [`consensus`], [`agreement`] | electing one process; agreeing on one value; lattice agreement |
+//! | [`max`], [`counter`], [`register`] | max registers, counters, and registers for any value, LL/SC among them |
+//! | [`tas`], [`consensus`], [`agreement`] | electing one process; agreeing on one value; four weaker kinds of agreement |
+//! | [`universal`], [`mcas`] | any sequential type made wait-free or lock-free; changing several words at one instant |
+//! | [`obstruction_free`] | a deque, a swap and a test-and-set, and a booster for them |
 //! | [`rename`] | small unique names, and handles that threads need not carry |
 //! | [`splitter`] | the building block that lets at most one process through |
-//! | [`memory`] | registers, waiting, and the memories themselves |
+//! | [`memory`] | registers, pointers, waiting, and the memories themselves |
 //! | [`process`] | slots and handles |
 //! | `cost`, `check`, `catalog` | measuring steps, RMRs and time; checking against a specification; the list of algorithms |
 //!
@@ -65,15 +67,18 @@ mod error;
 pub mod lock;
 mod math;
 pub mod max;
+pub mod mcas;
 pub mod memory;
+pub mod obstruction_free;
 pub mod process;
 pub mod register;
 pub mod rename;
 pub mod snapshot;
 pub mod splitter;
 pub mod tas;
+pub mod universal;
 
-pub use error::{Exhausted, Full, OutOfRange, SizeError};
+pub use error::{Exhausted, Full, OutOfRange, Overflow, SizeError};
 pub use lock_api;
 
 /// The traits that carry the handles' operations.

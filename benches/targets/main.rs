@@ -4,6 +4,7 @@ mod bare;
 #[path = "../common/mod.rs"]
 mod common;
 mod lending;
+mod multi_word;
 mod rows;
 mod sizes;
 #[path = "../../src/bin/waitless/steal.rs"]
@@ -90,6 +91,7 @@ fn main() {
     print(rows::stalled(), tails);
     if "sizes".contains(&filter) {
         sizes::print();
+        sizes::print_ageing();
     }
     steal
         .and_then(Steal::percent_since)

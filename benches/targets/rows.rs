@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use waitless::catalog::{self, Entry, Family, Progress};
 use waitless::cost::{Contender, Load, Trial};
+use waitless::mcas::Words;
 
 use crate::common::everyday::{self, COMPONENTS, contender};
 use crate::common::{ARC_SWAP, MCSLOCK, TODC, TODC_LATTICE, working};
+use crate::multi_word::{Increments, Kcas, Mwcas};
 use crate::{bare, lending};
 
 pub struct Row {
@@ -68,6 +70,24 @@ fn of(families: &[Family]) -> impl Iterator<Item = &'static Entry> {
     catalog::all().iter().filter(|entry| families.contains(&entry.family))
 }
 
+/// Beside each of the two peers, since the target is the faster.
+fn multi_word<const K: usize>() -> impl Iterator<Item = Row> {
+    let peers = [
+        Contender::new::<Increments<Kcas<K>, K>>("kcas"),
+        Contender::new::<Increments<Mwcas, K>>("mwcas"),
+    ];
+    [1, 2].into_iter().flat_map(move |threads| {
+        peers.map(|peer| Row {
+            ours: Contender::new::<Increments<Words, K>>("mcas"),
+            peer,
+            work: format!("{K} words, {}", on(threads)),
+            trial: Trial::new(threads),
+            load: Load::Rounds,
+            most: Some(1.0),
+        })
+    })
+}
+
 pub fn with_targets() -> Vec<Row> {
     let mut rows = vec![
         empty("peterson", 2, 1).at_most(0.9),
@@ -108,6 +128,7 @@ pub fn with_targets() -> Vec<Row> {
         empty("tas-lock", 2, 1).beside(contender::<bare::TestAndSet>(BARE)).at_most(1.05),
         empty("ticket", 2, 1).beside(contender::<bare::Ticket>(BARE)).at_most(1.05),
     ]);
+    rows.extend(multi_word::<2>().chain(multi_word::<4>()));
     rows
 }
 
@@ -125,7 +146,15 @@ pub fn without_targets() -> Vec<Row> {
         ..row("counter-collect", "increment", 2)
     };
     rows.extend([lent(), lent().beside(contender::<lending::Local>("thread_local"))]);
-    for entry in of(&[Family::TestAndSet, Family::Consensus, Family::Rename]) {
+    for entry in of(&[Family::Universal, Family::Mcas, Family::Deque, Family::Swap]) {
+        rows.extend(
+            entry
+                .operations()
+                .take(1)
+                .flat_map(|operation| [1, 2].map(|threads| row(entry.name, operation, threads))),
+        );
+    }
+    for entry in of(&[Family::TestAndSet, Family::Consensus, Family::Rename, Family::Agreement]) {
         rows.extend(entry.operations().map(|operation| {
             row(entry.name, operation, 1).with(|trial| trial.duration(Duration::from_millis(5)))
         }));
@@ -143,10 +172,15 @@ pub fn stalled() -> Vec<Row> {
             .work(Duration::ZERO, micros(1))
             .latency(Duration::from_secs(2))
     };
-    [("aadgms", "scan"), ("single-scanner", "update"), ("ticket", "passage")]
-        .map(|(name, operation)| {
-            Row { work: format!("{operation}, stalled writer"), ..row(name, operation, 2) }
-                .with(stall)
-        })
-        .into()
+    [
+        ("aadgms", "scan"),
+        ("single-scanner", "update"),
+        ("universal", "update"),
+        ("mcas", "update"),
+        ("ticket", "passage"),
+    ]
+    .map(|(name, operation)| {
+        Row { work: format!("{operation}, stalled writer"), ..row(name, operation, 2) }.with(stall)
+    })
+    .into()
 }

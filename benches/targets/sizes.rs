@@ -3,10 +3,11 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicIsize};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use waitless::catalog::{self, Entry, Family};
 use waitless::cost::{Load, Spread, Trial};
+use waitless::universal::{Sequential, Universal};
 
 static IS_COUNTING: AtomicBool = AtomicBool::new(false);
 static LIVE: AtomicIsize = AtomicIsize::new(0);
@@ -54,18 +55,63 @@ fn kilobytes(entry: &Entry, slots: usize, duration: Duration) -> f64 {
     PEAK.load(Relaxed) as f64 / 1024.0
 }
 
+#[derive(Clone)]
+struct Count(u64);
+
+impl Sequential for Count {
+    type Operation = ();
+    type Output = ();
+
+    fn apply(&mut self, (): &()) {
+        self.0 += 1;
+    }
+}
+
+/// One object that is never rebuilt. Counting allocations slows it, at each age alike.
+pub fn print_ageing() {
+    println!(
+        "\n| operations on one universal object | ns in the last million | most KB live in it |\n| ---: | ---: | ---: |"
+    );
+    LIVE.store(0, Relaxed);
+    IS_COUNTING.store(true, Relaxed);
+    let counter = Universal::new(2, Count(0));
+    let mut me = counter.join().expect("it is new");
+    for millions in 1..=10 {
+        PEAK.store(0, Relaxed);
+        let start = Instant::now();
+        (0..1_000_000).for_each(|_| me.apply(()));
+        if millions == 1 || millions == 10 {
+            println!(
+                "| {millions},000,000 | {:.0} | {} |",
+                start.elapsed().as_secs_f64() * 1e3,
+                PEAK.load(Relaxed) / 1024
+            );
+        }
+    }
+    IS_COUNTING.store(false, Relaxed);
+}
+
 pub fn print() {
     println!(
         "| algorithm | operation | slots | ns | at 10 times the slots | at 10 times the operations | KB | at 10 times the slots | at 10 times the operations |"
     );
     println!("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
-    let objects =
-        ["aadgms", "lattice-snapshot", "single-scanner", "multi-scanner", "counter-collect"];
+    let objects = [
+        "aadgms",
+        "lattice-snapshot",
+        "single-scanner",
+        "multi-scanner",
+        "counter-collect",
+        "universal",
+        "mcas",
+        "deque",
+    ];
     let is_measured = |entry: &&Entry| {
         (entry.family == Family::Lock && entry.max_processes > 2) || objects.contains(&entry.name)
     };
     for entry in catalog::all().iter().filter(is_measured) {
-        let slots = if entry.family == Family::Snapshot { 8 } else { 64 };
+        let slots =
+            if matches!(entry.family, Family::Snapshot | Family::Universal) { 8 } else { 64 };
         let sizes = [(slots, RUN), (10 * slots, RUN), (slots, 10 * RUN)];
         let [memory, wider, longer] =
             sizes.map(|(slots, duration)| kilobytes(entry, slots, duration));

@@ -50,7 +50,7 @@ impl<T: Eq + Hash + Clone, S: BuildHasher + Clone> Semilattice for HashSet<T, S>
 /// | progress | wait-free, apart from `T`'s own methods and the allocator |
 /// | steps | at most 16n |
 /// | RMRs | O(n) in both models |
-/// | space | about 24n² bytes, and each input |
+/// | space | about 12n² bytes, and each input |
 /// | primitives | registers, and [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 in all: a slot is handed out once |
 pub struct Lattice<T, M: RmwMemory = Native> {

@@ -63,6 +63,14 @@ vocabulary! {
         Consensus => "consensus",
         /// Getting small unique names.
         Rename => "rename",
+        /// Making any sequential type concurrent.
+        Universal => "universal",
+        /// Changing several words at one instant.
+        Mcas => "mcas",
+        /// Exchanging a value for the last one.
+        Swap => "swap",
+        /// Adding and taking values at two ends.
+        Deque => "deque",
     }
 }
 
@@ -73,6 +81,10 @@ vocabulary! {
         DeadlockFree => "deadlock-free",
         /// Every process does, if none stops.
         StarvationFree => "starvation-free",
+        /// A process does if it runs alone for long enough, wherever the others have stopped.
+        ObstructionFree => "obstruction-free",
+        /// That, and every process does if the speeds of those that keep running have a bounded ratio.
+        PracticallyWaitFree => "practically-wait-free",
         /// Some process does, whatever the others do.
         LockFree => "lock-free",
         /// Every process does with probability 1, whatever the others do.

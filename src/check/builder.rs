@@ -382,6 +382,32 @@ impl<C> Check<Sim, C> {
         self
     }
 
+    /// Also requires lock-freedom: whenever all processes together take `steps` steps, some call ends. So a call that blocks
+    /// in a wait is a violation too.
+    ///
+    /// ```
+    /// use waitless::check::{Check, Property};
+    /// use waitless::memory::Sim;
+    /// use waitless::obstruction_free::Racing;
+    /// use waitless::prelude::*;
+    ///
+    /// let race = || {
+    ///     let build = |processes, memory: &Sim| {
+    ///         let racing = std::sync::Arc::new(Racing::new_in(processes, memory));
+    ///         (0..processes).map(|_| racing.join_owned().unwrap()).collect()
+    ///     };
+    ///     Check::task(build, |me| me.try_win(), "at most one may win", |won| won != [Some(true); 2])
+    /// };
+    /// race().obstruction_free(6).run().assert_holds();
+    ///
+    /// let verdict = race().lock_free(40).run();
+    /// assert_eq!(verdict.counterexample().unwrap().property(), Property::LockFreedom);
+    /// ```
+    pub fn lock_free(mut self, steps: u64) -> Self {
+        self.options.lull = Some(steps);
+        self
+    }
+
     /// Cuts each execution off after this many steps, which the verdict then says.
     pub fn depth(mut self, steps: u64) -> Self {
         self.options.depth = Some(steps);

@@ -43,6 +43,8 @@ pub(super) struct Bounds<'a> {
     /// By call.
     pub(super) steps: Option<&'a [u64]>,
     pub(super) solo_steps: Option<u64>,
+    /// The most steps in which no call ends.
+    pub(super) lull: Option<u64>,
     pub(super) bypass: Option<u64>,
 }
 
@@ -73,8 +75,16 @@ pub(super) fn read(
     names: &[String],
 ) -> Reading {
     let processes = vec![Process::default(); scenario.processes()];
-    let mut reader =
-        Reader { trace, scenario, bounds, names, processes, performed: Vec::new(), inside: None };
+    let mut reader = Reader {
+        trace,
+        scenario,
+        bounds,
+        names,
+        processes,
+        performed: Vec::new(),
+        inside: None,
+        lull: 0,
+    };
     let finding = (0..trace.events.len()).find_map(|time| {
         reader.read(time).err().map(|(property, sentence)| Finding::at(time, property, sentence))
     });
@@ -89,6 +99,8 @@ struct Reader<'a> {
     processes: Vec<Process>,
     performed: Vec<Performed>,
     inside: Option<ProcessId>,
+    /// Steps since a call last ended.
+    lull: u64,
 }
 
 type Violation = (Property, String);
@@ -113,6 +125,7 @@ impl Reader<'_> {
             }
             Action::Mark(Mark::Return) => {
                 process.call.iter().for_each(|&call| self.performed[call].ended = Some(time));
+                self.lull = 0;
                 *process = Process { calls_begun: process.calls_begun, ..Process::default() };
             }
             Action::Mark(Mark::Enter) => return self.enter(me),
@@ -147,6 +160,13 @@ impl Reader<'_> {
                 format!("{} takes more than {}", self.name_of_call(me), counted(bound, "step"));
             return Err((Property::StepBound, sentence));
         }
+        self.lull += steps;
+        if let Some(bound) = self.bounds.lull.filter(|&bound| self.lull > bound) {
+            return Err((
+                Property::LockFreedom,
+                format!("no call ends in {}", counted(bound, "step")),
+            ));
+        }
         if let Some(bound) =
             self.bounds.solo_steps.filter(|&bound| process.steps_alone > Some(bound))
         {
@@ -169,6 +189,9 @@ impl Reader<'_> {
         let (property, condition) = match (self.bounds.steps, process.steps_alone) {
             (Some(_), _) => (Property::StepBound, "if the others crash now"),
             (None, Some(_)) => (Property::ObstructionFreedom, "while it runs alone"),
+            (None, None) if self.bounds.lull.is_some() => {
+                (Property::LockFreedom, "if the others crash now")
+            }
             (None, None) => return Ok(()),
         };
         let seen = self.trace.seen_by_look(time);

@@ -33,6 +33,7 @@ pub(super) struct Options {
     pub(super) merges_states: bool,
     pub(super) crashes: usize,
     pub(super) solo_steps: Option<u64>,
+    pub(super) lull: Option<u64>,
     pub(super) bypass: Option<u64>,
 }
 
@@ -49,6 +50,7 @@ impl Default for Options {
             merges_states: true,
             crashes: 0,
             solo_steps: None,
+            lull: None,
             bypass: None,
         }
     }
@@ -212,6 +214,7 @@ impl<M: Checkable> Search<M> {
             (options.bypass.is_some(), Property::BoundedBypass),
             (step_bounds.is_some(), Property::StepBound),
             (options.solo_steps.is_some(), Property::ObstructionFreedom),
+            (options.lull.is_some(), Property::LockFreedom),
             (true, Property::DeadlockFreedom),
             (M::CHECKER == Checker::Loom, Property::RaceFreedom),
         ];
@@ -286,6 +289,7 @@ impl<M: Checkable> Staged<M> {
         let bounds = Bounds {
             steps: self.step_bounds.as_deref(),
             solo_steps: options.solo_steps,
+            lull: options.lull,
             bypass: options.bypass,
         };
         let judge::Reading { performed, finding } =

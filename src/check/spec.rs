@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::fmt::{self, Debug};
 use std::hash::Hash;
 
+use crate::obstruction_free::End::{self, Left, Right};
 use crate::process::ProcessId;
 
 /// What an object does when its calls come one at a time. A value of the type is the object's state.
@@ -224,4 +225,52 @@ specification! {
             Reply::Done
         }
     },
+}
+
+/// The calls of [`Deque`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DequeCall {
+    /// Gives the value back if the deque is full, and otherwise `None`.
+    Push(End, u64),
+    /// Gives the value at that end, or `None`.
+    Pop(End),
+}
+
+/// A deque with a limit on its length.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Deque {
+    capacity: usize,
+    values: VecDeque<u64>,
+}
+
+impl Deque {
+    /// An empty one.
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self { capacity, values: VecDeque::new() }
+    }
+}
+
+impl Specification for Deque {
+    type Call = DequeCall;
+    type Reply = Option<u64>;
+
+    fn apply(&mut self, _: ProcessId, call: &DequeCall) -> Option<u64> {
+        match *call {
+            DequeCall::Push(_, value) if self.values.len() == self.capacity => return Some(value),
+            DequeCall::Push(Left, value) => self.values.push_front(value),
+            DequeCall::Push(Right, value) => self.values.push_back(value),
+            DequeCall::Pop(Left) => return self.values.pop_front(),
+            DequeCall::Pop(Right) => return self.values.pop_back(),
+        }
+        None
+    }
+
+    fn calls(&self) -> Vec<DequeCall> {
+        vec![
+            DequeCall::Push(Left, 1),
+            DequeCall::Push(Right, 2),
+            DequeCall::Pop(Left),
+            DequeCall::Pop(Right),
+        ]
+    }
 }

@@ -66,6 +66,8 @@ pub enum Property {
     StepBound,
     /// A call that runs alone ends within its bound.
     ObstructionFreedom,
+    /// Some call ends within so many steps of all processes together.
+    LockFreedom,
     /// Unless a process has crashed, some process can always run.
     DeadlockFreedom,
     /// Accesses to a cell are ordered.
@@ -83,6 +85,7 @@ impl fmt::Display for Property {
             Self::Outputs => "the rule for outputs",
             Self::StepBound => "the step bound",
             Self::ObstructionFreedom => "obstruction-freedom",
+            Self::LockFreedom => "lock-freedom",
             Self::DeadlockFreedom => "deadlock-freedom",
             Self::RaceFreedom => "race-freedom",
             Self::NoPanic => "panic-freedom",

@@ -1,5 +1,6 @@
 //! Running a workload under the meter.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use std::{fmt, thread};
 use rand::{RngExt, SeedableRng};
 
 use super::player::{Kind, Object, Player};
+use super::referee::Referee;
 use super::{Error, Meter, Report, Summary, Workload, crew};
 use crate::memory::backend::Generator;
 use crate::memory::sim::{Adversary, Simulation};
@@ -182,7 +184,8 @@ impl Experiment {
     /// workload that wears out gets a new one for each object.
     ///
     /// A waiting process is blocked, and looks again only when a register that it read has changed. So
-    /// costs that grow with the length of a wait show only on real threads.
+    /// costs that grow with the length of a wait show only on real threads. If no operation ends in 10,000 + 64n² steps, the
+    /// object's remaining operations run alone, and the report counts a [livelock](Report::livelocks).
     ///
     /// # Errors
     ///
@@ -200,6 +203,7 @@ impl Experiment {
         adversary: &mut dyn FnMut(u64) -> Box<dyn Adversary>,
     ) -> Result<Report, Error> {
         self.validate(kind)?;
+        let (has_progressed, mut livelocks) = (Rc::new(Cell::new(false)), 0);
         let (meter, mut generator) = (Rc::new(Meter::new()), Generator::seed_from_u64(self.seed));
         for done in (0..self.rounds).step_by(self.lifetime(kind)) {
             let rounds = self.lifetime(kind).min(self.rounds - done);
@@ -207,6 +211,7 @@ impl Experiment {
             let process = |index| {
                 let (object, meter, on_round) =
                     (object.clone(), meter.clone(), self.on_round.clone());
+                let has_progressed = has_progressed.clone();
                 move || {
                     // Processes start in order, so each gets the slot of its own number.
                     let mut player = Sim::unobserved(|| object.join())?;
@@ -214,6 +219,7 @@ impl Experiment {
                         for number in 0..player.operations() {
                             player.play(number, Sim::pause, &mut |name, operation| {
                                 meter.add(ProcessId::new(index), name, Sim::measure(operation).1);
+                                has_progressed.set(true);
                             });
                         }
                         on_round();
@@ -223,15 +229,16 @@ impl Experiment {
             };
             let simulation =
                 Simulation::new().seed(generator.random()).step_limit(1 << 32).unrecorded();
-            let run =
-                simulation.run(adversary(generator.random()), || (0..self.processes).map(process));
+            let mut referee = Referee::new(adversary(generator.random()), has_progressed.clone());
+            let run = simulation.run(&mut referee, || (0..self.processes).map(process));
+            livelocks += u64::from(referee.has_stepped_in);
             run.map_err(Error::Simulation)?
                 .into_outputs()
                 .into_iter()
                 .flatten()
                 .collect::<Result<(), _>>()?;
         }
-        Ok(meter.report())
+        Ok(meter.report().with_livelocks(livelocks))
     }
 }
 

@@ -73,9 +73,19 @@ impl Meter {
 #[derive(Clone, Debug, Default)]
 pub struct Report {
     costs: BTreeMap<&'static str, BTreeMap<ProcessId, Histograms>>,
+    livelocks: u64,
 }
 
 impl Report {
+    pub(super) fn with_livelocks(self, livelocks: u64) -> Self {
+        Self { livelocks, ..self }
+    }
+
+    /// How many livelocks a [simulation](super::Experiment::simulate) had to end. If there were any, the costs of the operations
+    /// that were caught in them say only how long it waited.
+    pub fn livelocks(&self) -> u64 {
+        self.livelocks
+    }
     /// Each operation with its costs over all processes, by name.
     pub fn operations(&self) -> impl Iterator<Item = (&'static str, OperationCosts)> {
         self.costs.keys().filter_map(|&name| Some((name, self.operation(name)?)))

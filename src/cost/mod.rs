@@ -22,6 +22,7 @@ mod error;
 mod experiment;
 mod meter;
 mod player;
+mod referee;
 mod statistics;
 mod timing;
 mod workload;

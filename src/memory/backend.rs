@@ -72,6 +72,10 @@ pub trait Backend: Sized {
         0
     }
 
+    /// Tells a search that the calling process's future depends on `fact`.
+    #[inline(always)]
+    fn run_learn(_fact: u128) {}
+
     /// Of what it has learnt since `checkpoint`, only `kept` matters.
     #[inline(always)]
     fn run_forget(_checkpoint: u128, _kept: &impl Hash, _: Caller) {}
@@ -94,6 +98,9 @@ pub trait RmwBackend: Backend {
     /// The identity of a wide register: one register of the model, made of several words.
     type Composite: Send + Sync;
 
+    /// Whether retired values are kept and watched, instead of freed.
+    const MODELS_EPOCHS: bool = false;
+
     /// Returns the old value, and for a failed comparison returns it as an error.
     fn run_rmw<P: Primitive>(
         word: &Self::Word<P>,
@@ -114,4 +121,10 @@ pub trait RmwBackend: Backend {
         caller: Caller,
         accesses: impl FnOnce() -> T,
     ) -> T;
+
+    /// Likewise for a compare-and-swap. `accesses` says whether it wrote.
+    #[inline(always)]
+    fn run_exchange(_: &Self::Composite, _: Caller, accesses: impl FnOnce() -> bool) -> bool {
+        accesses()
+    }
 }

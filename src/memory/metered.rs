@@ -170,4 +170,10 @@ impl RmwBackend for Metered {
         };
         ledger.step(|| (accesses(), effect))
     }
+
+    fn run_exchange(ledger: &Ledger, _: Caller, accesses: impl FnOnce() -> bool) -> bool {
+        ledger.step(
+            || if accesses() { (true, Effect::Change) } else { (false, Effect::FailedChange) },
+        )
+    }
 }

@@ -13,7 +13,7 @@
 //! | `Sim` | `sim` | a deterministic scheduler | every interleaving; crashes; adversaries; thousands of processes |
 //!
 //! The bound says what an algorithm needs: [`Memory`] has loads and stores only, and [`RmwMemory`]
-//! adds read-modify-writes and the [`wide`] registers, which use them inside.
+//! adds read-modify-writes, and the [`wide`] registers and [`epoch`] pointers, which use them inside.
 //!
 //! ```
 //! use waitless::memory::Ordering::{Acquire, Release};
@@ -52,6 +52,7 @@ mod by_line;
 mod cell;
 mod checkpoint;
 mod coin;
+pub mod epoch;
 mod label;
 #[cfg(feature = "loom")]
 pub mod loom;

@@ -192,6 +192,13 @@ impl<S: ?Sized, L, M: Memory> Member<'_, S, L, M> {
         Self { group: group.into(), slot, id, owner: None, borrow: PhantomData }
     }
 
+    /// The group's shared state.
+    #[inline]
+    pub fn shared(&self) -> &S {
+        // SAFETY: by the contract of `new`.
+        unsafe { &self.group.as_ref().shared }
+    }
+
     /// The group's shared state and this slot's local state.
     #[inline]
     #[track_caller]

@@ -1,9 +1,9 @@
 //! The constructors and joining methods that every object has, written once.
 
 /// Adds `new` and its kin to a type with a private `build`. `$limits` is a clause that says which
-/// arguments are refused.
+/// arguments are refused. `always` gives a bound that the struct itself has, here and in `handles`.
 macro_rules! constructors {
-    ($type:ident<$([$T:ident: $bound:path],)? M: $memory:ident>($($arg:ident: $arg_type:ty),*), $what:literal, $limits:literal) => {
+    ($type:ident<$([$T:ident: $bound:path $(, always $always:path)?],)? M: $memory:ident>($($arg:ident: $arg_type:ty),*), $what:literal, $limits:literal) => {
         impl$(<$T: $bound>)? $type$(<$T>)? {
             #[doc = $what]
             ///
@@ -46,7 +46,7 @@ macro_rules! constructors {
             }
         }
 
-        impl<$($T,)? M: $memory> std::fmt::Debug for $type<$($T,)? M> {
+        impl<$($T $(: $always)?,)? M: $memory> std::fmt::Debug for $type<$($T,)? M> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($type)).finish_non_exhaustive()
             }
@@ -57,10 +57,10 @@ macro_rules! constructors {
 /// Declares the handle of a type whose field `group` is a `Group<$shared, $local, M>`, and the ways to get
 /// one. `$prepare` is called with the local state on each join.
 macro_rules! handles {
-    ($(#[$doc:meta])* $handle:ident of $type:ident<$([$T:ident: $bound:path],)? M: $memory:ident>,
+    ($(#[$doc:meta])* $handle:ident of $type:ident<$([$T:ident: $bound:path $(, always $always:path)?],)? M: $memory:ident>,
      shared: $shared:ty, local: $local:ty $(, prepare: $prepare:expr)? $(,)?) => {
         $(#[$doc])*
-        pub struct $handle<'a, $($T,)? M: $memory = $crate::memory::Native>($crate::process::Member<'a, $shared, $local, M>);
+        pub struct $handle<'a, $($T $(: $always)?,)? M: $memory = $crate::memory::Native>($crate::process::Member<'a, $shared, $local, M>);
 
         impl<'a, $($T: $bound,)? M: $memory> $handle<'a, $($T,)? M> {
             fn new(member: $crate::process::Member<'a, $shared, $local, M>) -> Self {
@@ -70,14 +70,14 @@ macro_rules! handles {
             }
         }
 
-        impl<$($T,)? M: $memory> $crate::process::Handle for $handle<'_, $($T,)? M> {
+        impl<$($T $(: $always)?,)? M: $memory> $crate::process::Handle for $handle<'_, $($T,)? M> {
             #[inline]
             fn id(&self) -> $crate::process::ProcessId {
                 self.0.id()
             }
         }
 
-        impl<$($T,)? M: $memory> std::fmt::Debug for $handle<'_, $($T,)? M> {
+        impl<$($T $(: $always)?,)? M: $memory> std::fmt::Debug for $handle<'_, $($T,)? M> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_tuple(stringify!($handle)).field(&$crate::process::Handle::id(self)).finish()
             }
@@ -119,4 +119,15 @@ macro_rules! handles {
     };
 }
 
-pub(crate) use {constructors, handles};
+/// Implements `Debug` with the type's name alone, because reading a register would be a step.
+macro_rules! opaque_debug {
+    ($($type:ident<$($lifetime:lifetime,)? $([$T:ident],)? M: $memory:ident>),*) => {$(
+        impl<$($T,)? M: $memory> std::fmt::Debug for $type<$($lifetime,)? $($T,)? M> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($type)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
+pub(crate) use {constructors, handles, opaque_debug};

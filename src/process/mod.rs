@@ -24,7 +24,7 @@ mod side;
 pub use group::{Group, Member, Tenure};
 pub use id::{MAX_PROCESSES, ProcessCount, ProcessId};
 
-pub(crate) use macros::{constructors, handles};
+pub(crate) use macros::{constructors, handles, opaque_debug};
 pub(crate) use seeded::{Seeded, one_shot, seeding};
 pub(crate) use side::Side;
 

@@ -2,8 +2,11 @@
 //!
 //! | register | from | read steps | write steps |
 //! | --- | --- | --- | --- |
-//! | [`MultiWriter`] | single-writer [wide](crate::memory::wide) registers | n | n |
+//! | [`MultiWriter`] | single-writer [wide](crate::memory::wide) registers | n - 1 | n |
+//! | [`LlSc`] | compare-and-swap | 1 | 1, and it may fail |
 
+mod ll_sc;
 mod multi_writer;
 
+pub use ll_sc::{Linked, LlSc};
 pub use multi_writer::{MultiWriter, MultiWriterHandle};

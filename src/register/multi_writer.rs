@@ -28,7 +28,7 @@ use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles}
 /// | progress | wait-free, apart from `T`'s `Drop`, and the allocator until enough buffers exist |
 /// | steps | read: n - 1. Write: n |
 /// | RMRs | cache-coherent: one for each register found changed. DSM: n - 1 |
-/// | space | about 24n² bytes. Each writer keeps 2 to n + 2 of its old values, whether or not readers stall |
+/// | space | about 12n² bytes. Each writer keeps 2 to n + 2 of its old values, whether or not readers stall |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
 pub struct MultiWriter<T, M: RmwMemory = Native> {

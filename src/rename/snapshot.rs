@@ -31,7 +31,7 @@ use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 /// | progress | lock-free, and wait-free while no name is given back |
 /// | steps | alone, an [`Aadgms`] update and a scan; the same again for each clash; an update to give the name back |
 /// | RMRs | as `Aadgms` |
-/// | space | about 28n² bytes at first: 30 MB at 1,024 processes |
+/// | space | about 16n² bytes at first: 17 MB at 1,024 processes |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
 pub struct Snapshot<M: RmwMemory = Native> {

@@ -34,7 +34,7 @@ use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
 /// | progress | wait-free, apart from `T`'s own `Clone` and `Drop`, and the allocator until enough buffers exist |
 /// | steps | scan: 2(n - 1) alone, at most n² - 1. Update: one more |
 /// | RMRs | cache-coherent: one for each register found changed. DSM: one for each read |
-/// | space | about 24n² bytes at first. A register that is updated keeps 2 to n + 2 views of n values, whether or not readers stall |
+/// | space | about 12n² bytes at first. A register that is updated keeps 2 to n + 2 views of n values, whether or not readers stall |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
 pub struct Aadgms<T, M: RmwMemory = Native> {

@@ -30,7 +30,7 @@ use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
 /// | progress | update: wait-free. Scan: lock-free |
 /// | steps | update: 1. Scan: 2(n - 1), and n - 1 more for each collect that an update spoils |
 /// | RMRs | cache-coherent: one for each register found changed. DSM: one for each read |
-/// | space | about 24n² bytes, a view for each slot in use, and 2 to n + 2 values for each component |
+/// | space | about 12n² bytes, a view for each slot in use, and 2 to n + 2 values for each component |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
 pub struct DoubleCollect<T, M: RmwMemory = Native> {

@@ -34,7 +34,7 @@ use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles}
 /// | progress | wait-free |
 /// | steps | update: 2, or 3 for the first after a scan. Scan: at most 4n + 15 |
 /// | RMRs | at most one for each step; in the DSM model 1 for an update |
-/// | space | about 100n² bytes. Each slot keeps 4 to 2n + 4 values if it updates, and as many views if it scans |
+/// | space | about 52n² bytes. Each slot keeps 4 to 2n + 4 values if it updates, and as many views if it scans |
 /// | primitives | compare-and-swap, and [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 256 |
 pub struct MultiScanner<T, M: RmwMemory = Native> {

@@ -45,7 +45,7 @@ fn cost_json_keeps_its_format() {
     let mut cost = json("cost aadgms --processes 8 --schedule solo");
     let operations = cost["operations"].take();
     let head = json!({
-        "format": 1, "algorithm": "aadgms", "processes": 8, "schedule": "solo", "seed": 1, "operations": null,
+        "format": 1, "algorithm": "aadgms", "processes": 8, "schedule": "solo", "seed": 1, "livelocks": 0, "operations": null,
     });
     assert_eq!(cost, head);
     let always = |n: u64| json!({ "mean": n as f64, "p99": n, "max": n });

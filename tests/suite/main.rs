@@ -1,5 +1,6 @@
 //! Tests on real threads and on the simulator, through the public API. The loom models are in `loom-tests/`.
 
+mod agreement;
 mod allocator;
 mod bounds;
 mod catalog;
@@ -9,7 +10,9 @@ mod consensus;
 mod every_coin;
 mod histories;
 mod locks;
+mod mcas;
 mod meter;
+mod obstruction_free;
 mod races;
 mod registers;
 mod rename;
@@ -20,6 +23,7 @@ mod splitter;
 mod tas;
 mod thread_safety;
 mod timing;
+mod universal;
 mod waiting;
 mod wide;
 

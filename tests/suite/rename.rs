@@ -108,7 +108,7 @@ fn each_takes_the_memory_that_its_docs_say() {
     assert!(
         found
             .iter()
-            .zip([1, 5, 113, 1200, 2100, 30_000])
+            .zip([1, 5, 113, 1200, 2100, 17_500])
             .all(|(found, most)| (most * 9 / 10..=most).contains(found)),
         "{found:?}"
     );

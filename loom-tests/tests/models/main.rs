@@ -2,6 +2,7 @@
 
 mod catalog;
 mod checks;
+mod constructions;
 mod lock_scenarios;
 mod locks;
 mod memory_model;

@@ -3,38 +3,12 @@
 use std::sync::Arc;
 
 use waitless::consensus::{AdoptCommit, Cas, Consensus, Decision};
-use waitless::memory::loom::Operation;
 use waitless::memory::{Loom, UnsafeCell};
 use waitless::prelude::*;
 use waitless::rename::{Grid, Line, Network};
 use waitless::tas::TrompVitanyi;
 
-use crate::support::{Body, assert_needed, bounded, check, in_parallel};
-
-/// `body` holds, and fails if the first store to `register` is relaxed, or with none, its read-modify-write.
-fn needs(register: &str, body: impl Body) {
-    let sites = check(&bounded(2), body.clone());
-    let writes = || {
-        sites
-            .iter()
-            .copied()
-            .filter(|site| site.register() == Some(register) && site.operation() != Operation::Load)
-    };
-    let store =
-        writes().find(|site| site.operation() == Operation::Store).or_else(|| writes().next());
-    assert_needed(&bounded(2), store.expect(register), body);
-}
-
-/// What two processes get from `$object`.
-macro_rules! two {
-    ($loom:ident, $object:expr, $run:expr) => {{
-        let object = Arc::new($object);
-        in_parallel(
-            $loom,
-            [(); 2].map(|()| object.join_owned().unwrap()).map(|me| move || $run(me)),
-        )
-    }};
-}
+use crate::support::{in_parallel, needs, two};
 
 #[test]
 fn a_duel_needs_its_claim() {

@@ -64,3 +64,30 @@ pub fn in_parallel<T: Send + 'static>(
     let last = last();
     threads.into_iter().map(|thread| thread.join()).chain([last]).collect()
 }
+
+/// `body` holds, and fails if the first store to `register` is relaxed, or with none, its read-modify-write.
+pub fn needs(register: &str, body: impl Body) {
+    let sites = check(&bounded(2), body.clone());
+    let writes = || {
+        sites
+            .iter()
+            .copied()
+            .filter(|site| site.register() == Some(register) && site.operation() != Operation::Load)
+    };
+    let store =
+        writes().find(|site| site.operation() == Operation::Store).or_else(|| writes().next());
+    assert_needed(&bounded(2), store.expect(register), body);
+}
+
+/// What two processes get from `$object`.
+macro_rules! two {
+    ($loom:ident, $object:expr, $run:expr) => {{
+        let object = std::sync::Arc::new($object);
+        $crate::support::in_parallel(
+            $loom,
+            [(); 2].map(|()| object.join_owned().unwrap()).map(|me| move || $run(me)),
+        )
+    }};
+}
+
+pub(crate) use two;

@@ -95,6 +95,12 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
     }
 
     let (name, schedule) = (algorithm.name, schedule.name());
+    let livelocks = match report.livelocks() {
+        0 => String::new(),
+        count => format!(
+            "\nLivelocks: {count}. In each, no operation ended for a long time, and the rest were then run alone.\n"
+        ),
+    };
     let columns = [
         Text("operation"),
         Number("count"),
@@ -105,7 +111,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
     ];
     Ok(Output::new(
         format!(
-            "{name}, n = {processes}, schedule {schedule}, seed {seed}\nbound: {}\n\n{}",
+            "{name}, n = {processes}, schedule {schedule}, seed {seed}\nbound: {}\n\n{}{livelocks}",
             algorithm.bound,
             table(columns, rows),
         ),
@@ -114,6 +120,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
             "processes": processes,
             "schedule": schedule,
             "seed": seed,
+            "livelocks": report.livelocks(),
             "operations": Value::Object(operations), }),
     ))
 }

@@ -1,6 +1,6 @@
 //! What people would use instead, as workloads. The benchmarks include this file too.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -39,6 +39,10 @@ pub fn of(family: Family) -> Vec<Contender> {
         Family::Register => contender::<parking_lot::RwLock<u64>>("parking_lot::RwLock"),
         Family::Consensus => contender::<CompareExchange>("AtomicU64::compare_exchange"),
         Family::Rename => contender::<NextName>("AtomicU64::fetch_add"),
+        Family::Universal => contender::<Guarded<1>>("parking_lot::Mutex"),
+        Family::Mcas => contender::<Guarded<64>>("parking_lot::Mutex"),
+        Family::Swap => contender::<Exchange>("AtomicU64::swap"),
+        Family::Deque => contender::<parking_lot::Mutex<VecDeque<usize>>>("parking_lot::Mutex"),
         _ => unreachable!("the {family} family has no peer"),
     };
     vec![everyday]
@@ -221,6 +225,63 @@ impl Rival for parking_lot::Mutex<BTreeSet<usize>> {
         set.insert(caller.component);
         black_box(set.clone());
     }
+}
+
+/// Counters under one lock. An update increments the only one, or two neighbours.
+struct Guarded<const WORDS: usize>(parking_lot::Mutex<[u64; WORDS]>);
+
+impl<const WORDS: usize> Rival for Guarded<WORDS> {
+    type Operation = Access;
+    const OPERATIONS: &'static [(&'static str, Access)] =
+        &[("update", Access::Write), ("read", Access::Read)];
+
+    fn new() -> Self {
+        Self([0; WORDS].into())
+    }
+
+    #[inline(always)]
+    fn perform(&self, caller: &mut Caller, access: Access, _: impl FnOnce()) {
+        let mut words = self.0.lock();
+        match access {
+            Access::Write => {
+                let first =
+                    (7 * caller.next_value() as usize + caller.component) % (WORDS - 1).max(1);
+                words[first..].iter_mut().take(2).for_each(|word| *word += 1);
+            }
+            Access::Read => _ = black_box(words[0]),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Exchange(AtomicU64);
+
+/// A peer with one operation.
+macro_rules! simple_rivals {
+    ($($type:ty, $name:literal: |$object:ident, $caller:ident| $operation:expr;)*) => {$(
+        impl Rival for $type {
+            type Operation = ();
+            const OPERATIONS: &'static [(&'static str, ())] = &[($name, ())];
+
+            fn new() -> Self {
+                Self::default()
+            }
+
+            #[inline(always)]
+            fn perform(&self, $caller: &mut Caller, (): (), _: impl FnOnce()) {
+                let $object = self;
+                black_box($operation);
+            }
+        }
+    )*};
+}
+
+simple_rivals! {
+    Exchange, "swap": |word, caller| word.0.swap(caller.next_value(), Ordering::SeqCst);
+    parking_lot::Mutex<VecDeque<usize>>, "push-pop": |deque, caller| {
+        deque.lock().push_back(caller.component);
+        deque.lock().pop_front()
+    };
 }
 
 #[derive(Default)]

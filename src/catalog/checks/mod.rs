@@ -1,5 +1,7 @@
 //! What `waitless check` runs for each family. It uses the public API alone.
 
+pub(super) mod agreement;
+pub(super) mod constructions;
 pub(super) mod one_shot;
 pub(super) mod registers;
 pub(super) mod snapshots;
@@ -93,8 +95,21 @@ pub(super) trait Effort: CountsSteps {
     /// How many processes to run if each flips many coins. `Sim` tries every outcome, so it takes fewer.
     const WITH_MANY_COINS: usize = 3;
 
+    /// Enough places for a few swaps and all their failed attempts, which a bound on preemptions limits.
+    const SPARE_PLACES: usize = 12;
+
     /// Adds crashes, where the checker has them.
     fn with_crashes<C>(check: Check<Self, C>) -> Check<Self, C> {
+        check
+    }
+
+    /// Requires this progress, where the checker can judge it.
+    fn lock_free<C>(check: Check<Self, C>, _steps: u64) -> Check<Self, C> {
+        check
+    }
+
+    /// Likewise.
+    fn obstruction_free<C>(check: Check<Self, C>, _steps: u64) -> Check<Self, C> {
         check
     }
 
@@ -112,6 +127,14 @@ impl Effort for Sim {
         check.crashes(1)
     }
 
+    fn lock_free<C>(check: Check<Self, C>, steps: u64) -> Check<Self, C> {
+        check.lock_free(steps)
+    }
+
+    fn obstruction_free<C>(check: Check<Self, C>, steps: u64) -> Check<Self, C> {
+        check.obstruction_free(steps)
+    }
+
     fn with_preemptions<C>(check: Check<Self, C>, bound: u8) -> Check<Self, C> {
         check.preemptions(bound)
     }
@@ -127,6 +150,7 @@ impl Effort for Loom {
 
 impl Effort for Metered {
     const PASSAGES: &[&[usize]] = &[&[4, 4], &[3, 3, 3]];
+    const SPARE_PLACES: usize = 500;
 }
 
 pub(super) fn lock<L: RawLock<Memory: Effort> + 'static>(

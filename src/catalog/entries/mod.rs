@@ -1,5 +1,6 @@
 //! One entry for each algorithm.
 
+mod constructions;
 mod locks;
 mod objects;
 mod one_shot;
@@ -13,7 +14,8 @@ use super::checks::{self, checks};
 use super::entry::Harness;
 use super::entry::Primitive::{CompareAndSwap, FetchAdd, Register, Swap, WideRegister};
 use super::entry::Progress::{
-    DeadlockFree, LockFree, RandomizedWaitFree, StarvationFree, WaitFree,
+    DeadlockFree, LockFree, ObstructionFree, PracticallyWaitFree, RandomizedWaitFree,
+    StarvationFree, WaitFree,
 };
 use super::{Entry, Family, Schedule, workloads};
 use crate::math::lg;
@@ -28,5 +30,6 @@ macro_rules! harness {
 }
 use harness;
 
-pub(super) static ALL: LazyLock<Vec<Entry>> =
-    LazyLock::new(|| [locks::ENTRIES, objects::ENTRIES, one_shot::ENTRIES].concat());
+pub(super) static ALL: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+    [locks::ENTRIES, objects::ENTRIES, one_shot::ENTRIES, constructions::ENTRIES].concat()
+});

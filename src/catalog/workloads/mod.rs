@@ -1,10 +1,13 @@
 //! What the processes do with each object when it is metered or timed, and what must be true afterwards.
 
+mod constructions;
 mod objects;
 mod one_shot;
+pub(super) mod rules;
 
 use std::fmt::Debug;
 
+pub(super) use constructions::*;
 pub(super) use objects::*;
 pub(super) use one_shot::*;
 
@@ -64,7 +67,7 @@ macro_rules! workload {
                 })?
             }
 
-            fn verify<'a>(&'a self, $workers: &mut [($worker, u64)], _: &[u64]) -> Result<(), String> {
+            fn verify<'a>(&'a self, $workers: &mut [Self::Worker<'a>], _: &[u64]) -> Result<(), String> {
                 $verify
             }
         }

@@ -16,7 +16,7 @@ fn rising(count: u64, bound: u64) -> u64 {
     count * 601 % bound
 }
 
-fn counts<W>(workers: &[(W, u64)]) -> Vec<u64> {
+pub(super) fn counts<W>(workers: &[(W, u64)]) -> Vec<u64> {
     workers.iter().map(|&(_, count)| count).collect()
 }
 
@@ -39,7 +39,7 @@ fn is_the_largest(
     require("a read must give the largest value written", read == largest.unwrap_or(0), &read)
 }
 
-fn is_the_total(counts: Vec<u64>, read: i128) -> Result<(), String> {
+pub(super) fn is_the_total(counts: Vec<u64>, read: i128) -> Result<(), String> {
     require(
         "a read must count every increment",
         read == counts.into_iter().sum::<u64>().into(),

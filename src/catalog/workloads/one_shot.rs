@@ -1,16 +1,17 @@
 //! The workloads of one-shot objects, and of renaming.
 
 use std::collections::BTreeSet;
+use std::fmt::Debug;
 use std::hint::black_box;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{WITHIN_LIMITS, Which, any_object, require, workload};
+use super::{WITHIN_LIMITS, Which, any_object, require, rules, workload};
 use crate::consensus::Decision;
 use crate::cost::Workload;
 use crate::memory::RmwMemory;
 use crate::prelude::*;
 use crate::splitter::Direction;
-use crate::{Full, SizeError, agreement, consensus, rename, splitter, tas};
+use crate::{Full, SizeError, agreement, consensus, obstruction_free, rename, splitter, tas};
 
 /// A handle, and then what spending it gave.
 pub(in crate::catalog) struct Turn<H, O> {
@@ -21,6 +22,17 @@ pub(in crate::catalog) struct Turn<H, O> {
 impl<H, O> Turn<H, O> {
     fn new(handle: H) -> Self {
         Self { handle: Some(handle), output: None }
+    }
+
+    #[inline(always)]
+    fn propose_own_number(&mut self, propose: impl FnOnce(H, usize) -> O)
+    where
+        H: Handle,
+    {
+        self.take(|me| {
+            let index = me.index();
+            propose(me, index)
+        });
     }
 
     #[inline(always)]
@@ -62,9 +74,17 @@ fn are_unique(names: Vec<usize>) -> Result<(), String> {
     )
 }
 
+fn keeps<O: Debug>(
+    sentence: &str,
+    outputs: Vec<O>,
+    rule: fn(&[Option<O>]) -> bool,
+) -> Result<(), String> {
+    let outputs: Vec<_> = outputs.into_iter().map(Some).collect();
+    require(sentence, rule(&outputs), &outputs)
+}
+
 fn all_agree(decided: Vec<usize>) -> Result<(), String> {
-    let is_right = decided.iter().all(|&value| value == decided[0] && value < decided.len());
-    require("all must get the same one of their proposals", is_right, &decided)
+    keeps("all must get the same one of their proposals", decided, rules::are_one_proposal)
 }
 
 fn are_coherent(decisions: Vec<Decision>) -> Result<(), String> {
@@ -119,6 +139,7 @@ one_shot_workloads! {
     RatRace: tas::RatRace.with_seed, RatRaceHandle, "test-and-set" => try_win -> bool, one_wins;
     Sifting: tas::Sifting.with_seed, SiftingHandle, "test-and-set" => try_win -> bool, one_wins;
     LogStar: tas::LogStar.with_seed, LogStarHandle, "test-and-set" => try_win -> bool, one_wins;
+    Racing: obstruction_free::Racing, RacingHandle, "test-and-set" => try_win -> bool, one_wins;
     Grid: rename::Grid, GridHandle, "rename" => rename -> usize, are_unique;
     Network: rename::Network.with_seed, NetworkHandle, "rename" => rename -> usize, are_unique;
     ReShuffle: rename::ReShuffle.with_seed, ReShuffleHandle, "rename" => rename -> usize, are_unique;
@@ -130,10 +151,34 @@ workload! {
     lifetime: |_| 1;
     worker: Turn<agreement::LatticeHandle<'a, BTreeSet<usize>, M>, BTreeSet<usize>> = |lattice| lattice.join().map(Turn::new);
     verify: |all| form_a_chain(outputs(all));
-    |me, _| "propose" => me.take(|me| {
-        let index = me.index();
-        me.propose([index].into())
-    })
+    |me, _| "propose" => me.propose_own_number(|me, index| me.propose([index].into()))
+}
+
+workload! {
+    Safe: agreement::Safe<usize, M> = |n, memory| agreement::Safe::try_new_in(n, memory);
+    lifetime: |_| 1;
+    worker: Turn<agreement::SafeHandle<'a, usize, M>, usize> = |safe| safe.join().map(Turn::new);
+    verify: |all| all_agree(outputs(all));
+    |me, _| "propose" => me.propose_own_number(|me, index| me.propose(index).wait())
+}
+
+workload! {
+    Immediate: agreement::ImmediateSnapshot<usize, M> = |n, memory| agreement::ImmediateSnapshot::try_new_in(n, memory);
+    lifetime: |_| 1;
+    worker: Turn<agreement::ImmediateSnapshotHandle<'a, usize, M>, Vec<Option<usize>>> = |round| round.join().map(Turn::new);
+    verify: |all| keeps("views must be those of an immediate snapshot", outputs(all), rules::are_immediate);
+    |me, _| "propose" => me.propose_own_number(|me, index| me.write_and_scan(index))
+}
+
+const EPSILON: f64 = 0.25;
+
+workload! {
+    Approximate: agreement::Approximate<M> = |n, memory| crate::process::ProcessCount::new(n, <agreement::Approximate>::MAX_PROCESSES)
+        .map(|_| agreement::Approximate::new_in(n, EPSILON, memory));
+    lifetime: |_| 1;
+    worker: Turn<agreement::ApproximateHandle<'a, M>, f64> = |object| object.join().map(Turn::new);
+    verify: |all| keeps("outputs must be close, and between the inputs", outputs(all), |outputs| rules::are_close(outputs, EPSILON));
+    |me, _| "propose" => me.propose_own_number(|me, index| me.propose(index as f64).expect(WITHIN_LIMITS))
 }
 
 workload! {
@@ -184,10 +229,7 @@ macro_rules! consensus_workloads {
             lifetime: |_| 1;
             worker: Turn<consensus::ConsensusHandle<'a, consensus::$protocol<M>, usize>, usize> = |object| object.join().map(Turn::new);
             verify: |all| all_agree(outputs(all));
-            |me, _| "propose" => me.take(|me| {
-                let index = me.index();
-                me.decide(index)
-            })
+            |me, _| "propose" => me.propose_own_number(|me, index| me.decide(index))
         }
     )*};
 }

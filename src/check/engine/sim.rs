@@ -69,7 +69,7 @@ impl Engine for Sim {
             stage.judge(execution, tally).map_or_else(ControlFlow::Break, ControlFlow::Continue)
         };
         let result =
-            exploration.search(&mut stage.runner(), &mut searched, || stage.bodies(), visit);
+            exploration.search(&mut stage.runner(), &mut searched, &mut || stage.bodies(), visit);
         tally.was_cut |= searched.was_cut;
         result.map_err(|error| stage.unknown(&error))?.break_value().map_or(Ok(()), Err)
     }
@@ -79,7 +79,7 @@ impl Engine for Sim {
             unreachable!("the builder matches tokens to checkers")
         };
         let (stage, mut replaying) = (Stage::new(attempt), Replaying::new(recording));
-        let execution = stage.runner().execute(0, || stage.bodies(), &mut replaying);
+        let execution = stage.runner().execute(0, &mut || stage.bodies(), &mut replaying);
         stage.judge(execution.map_err(|error| stage.unknown(&error))?, tally)?;
         if !replaying.ran_out && replaying.is_used_up() {
             Ok(())
@@ -110,12 +110,14 @@ impl<'a> Stage<'a> {
             wait_order: options.bypass.is_some(),
             forgets: *property == Property::MutualExclusion,
             checkpoints: target.longest_call() == 0,
+            lulls: options.lull.is_some(),
         });
         // Two more, for a pause and for the step that is one too many.
         runner.isolation_limit =
             options.solo_steps.map_or(0, |steps| steps.saturating_add(2).min(Runner::STEP_LIMIT));
-        runner.step_limit =
-            runner.step_limit.max(target.longest_call().min(4 * Runner::STEP_LIMIT) + 1);
+        runner.step_limit = runner.step_limit.max(
+            target.longest_call().max(options.lull.unwrap_or(0)).min(4 * Runner::STEP_LIMIT) + 1,
+        );
         runner
     }
 
@@ -125,10 +127,10 @@ impl<'a> Stage<'a> {
         self.judge.set(Some(judge));
         let body = |(mut perform, calls): (Performer, &Vec<_>)| {
             let calls = calls.clone();
-            Box::new(move || {
+            Body::new(move || {
                 calls.iter().for_each(|&call| _ = Sim::measure(|| perform(call)));
                 perform
-            }) as Body<Performer>
+            })
         };
         performers.into_iter().zip(&self.attempt.scenario.0).map(body).collect()
     }
@@ -177,7 +179,8 @@ impl<'a> Stage<'a> {
                 options.solo_steps.map(|_| generator.random_range(0..=length)).filter(|_| run > 0);
             let mut strategy = Isolating { adversary, isolate_at, stop_at: options.depth };
 
-            let execution = runner.execute(generator.random(), || self.bodies(), &mut strategy);
+            let execution =
+                runner.execute(generator.random(), &mut || self.bodies(), &mut strategy);
             let execution = execution.map_err(|error| self.unknown(&error))?;
             length = length.max(execution.turns);
             tally.was_cut |= execution.ending == sim::Ending::Stopped

@@ -391,6 +391,7 @@ impl Backend for Loom {
 impl RmwBackend for Loom {
     /// Never accessed: its record counts the writes, for the trace.
     type Composite = LoomWord;
+    const MODELS_EPOCHS: bool = true;
 
     fn run_rmw<P: Primitive>(
         word: &LoomWord,
@@ -434,6 +435,16 @@ impl RmwBackend for Loom {
         };
         record(action, Some(caller));
         result
+    }
+
+    fn run_exchange(wide: &LoomWord, caller: Caller, accesses: impl FnOnce() -> bool) -> bool {
+        let has_written = accesses();
+        Self::run_composite(
+            wide,
+            if has_written { Step::Write } else { Step::Read },
+            caller,
+            || has_written,
+        )
     }
 }
 

@@ -255,6 +255,10 @@ impl Backend for Sim {
         in_process(|machine, me| machine.process(me).history.0).unwrap_or_default()
     }
 
+    fn run_learn(fact: u128) {
+        in_process(|machine, me| machine.learn(me, fact));
+    }
+
     fn run_forget(checkpoint: u128, kept: &impl Hash, caller: Caller) {
         in_process(|machine, me| {
             machine.forget(me, Fingerprint(checkpoint), &|state| kept.hash(state), caller)
@@ -290,6 +294,7 @@ impl Backend for Sim {
 
 impl RmwBackend for Sim {
     type Composite = SimComposite;
+    const MODELS_EPOCHS: bool = true;
 
     fn run_rmw<P: Primitive>(
         word: &Self::Word<P>,
@@ -324,31 +329,63 @@ impl RmwBackend for Sim {
         caller: Caller,
         accesses: impl FnOnce() -> T,
     ) -> T {
-        let access = if step == Step::Write { Access::Write } else { Access::Read };
-        let turn = wide.site.await_turn(access, None, || wide.writes.load(Relaxed));
+        let (access, effect) = if step == Step::Write {
+            (Access::Write, Effect::Change)
+        } else {
+            (Access::Read, Effect::Read)
+        };
+        let turn = wide.await_turn(access);
         let result = accesses();
-        let value = wide.writes.load(Relaxed) + u64::from(step == Step::Write);
-        if step == Step::Write {
-            wide.writes.store(value, Relaxed);
-        }
-        if let Some(register) = turn {
-            in_process(|machine, me| match step {
-                Step::Read => {
-                    machine.step(me, register, Effect::Read, Some(value), value);
-                    machine.learn(me, wide.value.hash.load(Relaxed).into());
-                    machine.record(
-                        me,
-                        Action::Read { register, value, stale: false },
-                        Some(caller),
-                    );
-                }
-                Step::Write => {
-                    machine.step(me, register, Effect::Change, None, value);
-                    wide.value.overwrite(machine, me);
-                    machine.record(me, Action::Write { register, value }, Some(caller));
-                }
-            });
-        }
+        wide.finish_step(turn, access, effect, caller);
         result
+    }
+
+    fn run_exchange(wide: &SimComposite, caller: Caller, accesses: impl FnOnce() -> bool) -> bool {
+        let turn = wide.await_turn(Access::Rmw);
+        let has_written = accesses();
+        wide.finish_step(
+            turn,
+            Access::Rmw,
+            if has_written { Effect::Change } else { Effect::FailedChange },
+            caller,
+        );
+        has_written
+    }
+}
+
+impl SimComposite {
+    fn await_turn(&self, access: Access) -> Option<RegisterIndex> {
+        self.site.await_turn(access, None, || self.writes.load(Relaxed))
+    }
+
+    fn finish_step(
+        &self,
+        turn: Option<RegisterIndex>,
+        access: Access,
+        effect: Effect,
+        caller: Caller,
+    ) {
+        let old = self.writes.load(Relaxed);
+        let new = old + u64::from(effect == Effect::Change);
+        if new != old {
+            self.writes.store(new, Relaxed);
+        }
+        let Some(register) = turn else { return };
+        in_process(|machine, me| {
+            let found = (access != Access::Write).then_some(old);
+            machine.step(me, register, effect, found, new);
+            if found.is_some() {
+                machine.learn(me, self.value.hash.load(Relaxed).into());
+            }
+            if new != old {
+                self.value.overwrite(machine, me);
+            }
+            let action = match access {
+                _ if new == old => Action::Read { register, value: old, stale: false },
+                Access::Write => Action::Write { register, value: new },
+                _ => Action::Exchange { register, old, new },
+            };
+            machine.record(me, action, Some(caller));
+        });
     }
 }

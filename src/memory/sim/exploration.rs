@@ -116,7 +116,7 @@ impl Exploration {
             ControlFlow::Continue(())
         };
         let mut searched = Searched::default();
-        match self.search(&mut runner, &mut searched, || boxed(setup()), visit)? {
+        match self.search(&mut runner, &mut searched, &mut || boxed(setup()), visit)? {
             ControlFlow::Break(error) => Err(error),
             ControlFlow::Continue(()) => Ok(Explored { outcomes, searched }),
         }
@@ -127,7 +127,7 @@ impl Exploration {
         &self,
         runner: &mut Runner,
         searched: &mut Searched,
-        mut setup: impl FnMut() -> Vec<Body<T>>,
+        setup: &mut dyn FnMut() -> Vec<Body<T>>,
         mut visit: impl FnMut(Execution<T>) -> ControlFlow<B>,
     ) -> Result<ControlFlow<B>, Error> {
         runner.observed.states = self.merges_states;
@@ -144,7 +144,7 @@ impl Exploration {
         };
         loop {
             let states_before = path.seen.len();
-            let execution = runner.execute(0, &mut setup, &mut path)?;
+            let execution = runner.execute(0, setup, &mut path)?;
             searched.executions += 1;
             searched.states += (path.seen.len() - states_before) as u64;
             searched.max_steps = searched.max_steps.max(execution.max_steps);

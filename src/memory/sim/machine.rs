@@ -106,6 +106,7 @@ pub(super) struct Machine {
     /// The sum, over registers and cells, of how each differs from its first value.
     memory: u128,
     created: u64,
+    steps_since_return: u64,
 }
 
 /// Runs `f` on the machine, unless there is none or it is in use further up the stack.
@@ -141,6 +142,7 @@ pub(super) fn install(observed: Observed, seed: u64) {
         registers: Vec::new(),
         memory: 0,
         created: 0,
+        steps_since_return: 0,
     }));
 }
 
@@ -279,6 +281,7 @@ impl Machine {
         let process = &mut self.processes[me.index()];
         process.cost += cost;
         process.useful_steps += 1;
+        self.steps_since_return += 1;
         if let (Some(found), true) = (found, process.look.is_under_way) {
             process.look.reads.push((index, found));
         }
@@ -341,6 +344,7 @@ impl Machine {
         self.record(me, Action::Mark(mark), None);
         self.process(me).marks += 1;
         if mark == Mark::Return {
+            self.steps_since_return = 0;
             if self.observed.forgets {
                 let process = self.process(me);
                 process.history = Fingerprint(me.index() as u128).then(process.marks.into());
@@ -358,12 +362,16 @@ impl Machine {
 
     /// Equal for two executions only if the same things can happen next in both.
     pub(super) fn fingerprint(&self) -> Fingerprint {
-        self.processes.iter().fold(Fingerprint(self.memory), |so_far, process| {
-            let state = match process.status {
-                Status::Blocked => process.look.history_after,
-                _ => process.history,
-            };
-            so_far.then(state.0.wrapping_add(process.status as u128))
-        })
+        let lull = if self.observed.lulls { self.steps_since_return } else { 0 };
+        self.processes.iter().fold(
+            Fingerprint(self.memory.wrapping_add(lull.into())),
+            |so_far, process| {
+                let state = match process.status {
+                    Status::Blocked => process.look.history_after,
+                    _ => process.history,
+                };
+                so_far.then(state.0.wrapping_add(process.status as u128))
+            },
+        )
     }
 }

@@ -1,5 +1,7 @@
 //! The loop that runs one execution.
 
+use std::any::Any;
+use std::marker::PhantomData;
 use std::thread;
 
 use super::coroutine::{Coroutine, Reply, Request, Stack, Stop};
@@ -10,7 +12,17 @@ use crate::memory::panics::{self, QuietPanics};
 use crate::memory::trace::{Action, Trace};
 use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 
-pub(crate) type Body<T> = Box<dyn FnOnce() -> T>;
+/// What a process runs. The type of its output is erased, so that the loop is compiled once.
+pub(crate) struct Body<T>(Erased, PhantomData<T>);
+
+type Erased = Box<dyn FnOnce() -> Output>;
+type Output = Box<dyn Any>;
+
+impl<T: 'static> Body<T> {
+    pub(crate) fn new(body: impl FnOnce() -> T + 'static) -> Self {
+        Self(Box::new(move || Box::new(body())), PhantomData)
+    }
+}
 
 /// What a run keeps track of. Each costs time, and the two orders make a search larger.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,6 +35,8 @@ pub(crate) struct Observed {
     pub(crate) call_order: bool,
     /// Which operations had ended when each wait began.
     pub(crate) wait_order: bool,
+    /// How long it is since an operation ended.
+    pub(crate) lulls: bool,
     /// A promise that processes keep nothing from one operation to the next, so that states can merge.
     pub(crate) forgets: bool,
     /// Numbers of steps do not matter, so states can merge at an algorithm's checkpoints.
@@ -66,7 +80,6 @@ pub(crate) struct Execution<T> {
     pub(crate) turns: u64,
     pub(crate) max_steps: u64,
     /// It may stand for executions with more steps.
-    #[cfg_attr(not(feature = "check"), expect(dead_code))]
     pub(crate) has_forgotten: bool,
 }
 
@@ -110,9 +123,29 @@ impl Runner {
     pub(crate) fn execute<T: 'static>(
         &mut self,
         seed: u64,
-        setup: impl FnOnce() -> Vec<Body<T>>,
-        strategy: &mut impl Strategy,
+        setup: &mut dyn FnMut() -> Vec<Body<T>>,
+        strategy: &mut dyn Strategy,
     ) -> Result<Execution<T>, Error> {
+        let erased = self.execute_erased(
+            seed,
+            &mut || setup().into_iter().map(|body| body.0).collect(),
+            strategy,
+        )?;
+        let Execution { ending, outputs, trace, recording, turns, max_steps, has_forgotten } =
+            erased;
+        let typed = |output: Option<Output>| {
+            output.map(|output| *output.downcast().expect("a body gives its own type"))
+        };
+        let outputs = outputs.into_iter().map(typed).collect();
+        Ok(Execution { ending, outputs, trace, recording, turns, max_steps, has_forgotten })
+    }
+
+    fn execute_erased(
+        &mut self,
+        seed: u64,
+        setup: &mut dyn FnMut() -> Vec<Erased>,
+        strategy: &mut dyn Strategy,
+    ) -> Result<Execution<Output>, Error> {
         let (step_limit, isolation_limit) = (self.step_limit, self.isolation_limit);
         machine::install(self.observed, seed);
         let mut cast = Cast {
@@ -158,16 +191,16 @@ fn with<T>(f: impl FnOnce(&mut Machine) -> T) -> T {
 }
 
 /// The processes of one execution. Dropping it ends them.
-struct Cast<'a, T: 'static> {
-    coroutines: Vec<Coroutine<T>>,
-    outputs: Vec<Option<T>>,
+struct Cast<'a> {
+    coroutines: Vec<Coroutine<Output>>,
+    outputs: Vec<Option<Output>>,
     recording: Option<Recording>,
     stacks: &'a mut Vec<Stack>,
     /// A search has cut it short, so nobody will look at what the processes leave in memory.
     is_discarded: bool,
 }
 
-impl<T: 'static> Cast<'_, T> {
+impl Cast<'_> {
     fn note(&mut self, decision: Decision) {
         if let Some(recording) = &mut self.recording {
             recording.push(decision);
@@ -176,7 +209,7 @@ impl<T: 'static> Cast<'_, T> {
 
     fn play(
         &mut self,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         limits: &mut Limits,
     ) -> Result<std::convert::Infallible, Ending> {
         loop {
@@ -197,7 +230,7 @@ impl<T: 'static> Cast<'_, T> {
     #[inline]
     fn decide(
         machine: &Machine,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         limits: &Limits,
     ) -> Result<Decision, Ending> {
         let any = |status| machine.processes.iter().any(|process| process.status == status);
@@ -227,7 +260,7 @@ impl<T: 'static> Cast<'_, T> {
     fn isolate(
         &mut self,
         id: ProcessId,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         limits: &mut Limits,
     ) -> Result<std::convert::Infallible, Ending> {
         with(|machine| machine.record(id, Action::Isolate, None));
@@ -244,7 +277,7 @@ impl<T: 'static> Cast<'_, T> {
     fn take_turn(
         &mut self,
         id: ProcessId,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         limits: &mut Limits,
     ) -> Result<(), Ending> {
         with(|machine| {
@@ -263,7 +296,7 @@ impl<T: 'static> Cast<'_, T> {
     fn advance(
         &mut self,
         id: ProcessId,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         limits: &mut Limits,
     ) -> Result<(), Ending> {
         let mut reply = Reply::Proceed;
@@ -293,7 +326,7 @@ impl<T: 'static> Cast<'_, T> {
     }
 
     #[inline]
-    fn resume(&mut self, id: ProcessId, reply: Reply) -> Stop<T> {
+    fn resume(&mut self, id: ProcessId, reply: Reply) -> Stop<Output> {
         with(|machine| machine.running = Some(id));
         let stop = self.coroutines[id.index()].resume(reply);
         with(|machine| {
@@ -346,7 +379,7 @@ impl<T: 'static> Cast<'_, T> {
 /// How long processes get to end once their execution is over.
 const CLEANUP_TURNS: u32 = 1000;
 
-impl<T: 'static> Drop for Cast<'_, T> {
+impl Drop for Cast<'_> {
     fn drop(&mut self) {
         let _quiet = QuietPanics::on_this_thread();
         // Finishing is much faster than unwinding, but it takes steps that the execution did not have.

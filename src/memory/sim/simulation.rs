@@ -93,12 +93,17 @@ impl Simulation {
 
     fn follow<T: 'static, P: IntoIterator<Item: FnOnce() -> T + 'static>>(
         &self,
-        strategy: &mut impl Strategy,
+        strategy: &mut dyn Strategy,
         setup: impl FnOnce() -> P,
     ) -> Result<Run<T>, Error> {
         let mut runner = Runner::new(Observed { trace: self.recorded, ..Observed::default() });
         runner.step_limit = self.step_limit;
-        let execution = runner.execute(self.seed, || boxed(setup()), strategy)?;
+        let mut setup = Some(setup);
+        let execution = runner.execute(
+            self.seed,
+            &mut || setup.take().map(|setup| boxed(setup())).unwrap_or_default(),
+            strategy,
+        )?;
         match execution.error() {
             Some(error) => Err(error),
             None => Ok(Run {
@@ -110,10 +115,10 @@ impl Simulation {
     }
 }
 
-pub(super) fn boxed<T>(
+pub(super) fn boxed<T: 'static>(
     processes: impl IntoIterator<Item: FnOnce() -> T + 'static>,
 ) -> Vec<Body<T>> {
-    processes.into_iter().map(|body| Box::new(body) as Body<T>).collect()
+    processes.into_iter().map(Body::new).collect()
 }
 
 /// A run that has ended.

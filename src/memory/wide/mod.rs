@@ -60,7 +60,7 @@ pub fn register<T, M: RmwMemory>(
 /// A register for each value and label: the writer of each, in order, and `readers` readers that can
 /// each read them all.
 ///
-/// Besides the values, an array takes about 24 bytes for each pair of a register and a reader.
+/// Besides the values, an array takes about 12 bytes for each pair of a register and a reader.
 ///
 /// ```
 /// use waitless::memory::{Label, Native, wide};

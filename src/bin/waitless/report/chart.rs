@@ -15,9 +15,9 @@ const GREY: RGBColor = RGBColor(90, 90, 90);
 
 /// It begins with Okabe and Ito's colours, which colour-blind readers can tell apart.
 pub(super) fn palette(number: usize) -> RGBColor {
-    const COLORS: [u32; 11] = [
+    const COLORS: [u32; 15] = [
         0x56b4e9, 0xd55e00, 0x009e73, 0xcc79a7, 0x0072b2, 0xe69f00, 0x6a3d9a, 0x8c8c00, 0x8b4513,
-        0xe6194b, 0x00585e,
+        0xe6194b, 0x00585e, 0x7fdc7f, 0xf032e6, 0x999999, 0xffd700,
     ];
     let [_, red, green, blue] = COLORS[number % COLORS.len()].to_be_bytes();
     RGBColor(red, green, blue)

@@ -1,0 +1,86 @@
+//! One-shot immediate snapshot.
+
+use super::notices::{self, Notices};
+use crate::SizeError;
+use crate::memory::Ordering::SeqCst;
+use crate::memory::wide::Poster;
+use crate::memory::{Checkpoint, Memory, Native};
+use crate::process::{Group, Handle, ProcessCount, constructors, handles};
+
+/// The one-shot immediate snapshot of Borowsky and Gafni (1993). A process goes down one level at a time, until as many
+/// processes are at that level or below as its number says.
+///
+/// It is as if the processes came in groups, each of which wrote together and then read together. So a view has its own
+/// input, of any two views one contains the other, and a view contains the view of each process in it. Choose it to build
+/// protocols in rounds. If the last property is not needed, [`Lattice`](super::Lattice) is linear.
+///
+/// ```
+/// let round = waitless::agreement::ImmediateSnapshot::new(3);
+/// assert_eq!(round.join()?.write_and_scan('a'), [Some('a'), None, None]);
+/// assert_eq!(round.join()?.write_and_scan('b'), [Some('a'), Some('b'), None]);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free |
+/// | steps, RMRs | at most n² + 2, which is what the first process takes alone |
+/// | space | an input and about 60 bytes for each process |
+/// | primitives | single-writer registers |
+/// | processes | at most 256 |
+pub struct ImmediateSnapshot<T, M: Memory = Native> {
+    group: Group<Notices<T, u16, M>, Poster<T, M>, M>,
+}
+
+constructors!(
+    ImmediateSnapshot<[T: Clone], M: Memory>(processes: usize),
+    "An object for `processes` handles in all.",
+    "`processes` is zero or over 256"
+);
+
+handles! {
+    /// The right to use an [`ImmediateSnapshot`] once.
+    ImmediateSnapshotHandle of ImmediateSnapshot<[T: Clone], M: Memory>, shared: Notices<T, u16, M>, local: Poster<T, M>
+}
+
+impl<T: Clone, M: Memory> ImmediateSnapshot<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = 256;
+
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        Ok(Self {
+            group: notices::group(
+                ProcessCount::new(processes, Self::MAX_PROCESSES)?,
+                u16::MAX,
+                memory,
+            ),
+        })
+    }
+}
+
+impl<T: Clone, M: Memory> ImmediateSnapshotHandle<'_, T, M> {
+    /// Writes `value`, and gives this process's view: by slot, the input of each process that it has.
+    pub fn write_and_scan(mut self, value: T) -> Vec<Option<T>> {
+        let (me, (notices, poster)) = (self.index(), self.0.parts());
+        poster.post(value);
+        let (start, mut is_seen) = (Checkpoint::<M>::here(), Vec::with_capacity(notices.len()));
+        for level in (1..=notices.len() as u16).rev() {
+            notices[me].level.store(start.keeping(level), SeqCst);
+            is_seen.clear();
+            is_seen.extend(
+                notices
+                    .iter()
+                    .enumerate()
+                    .map(|(slot, notice)| slot == me || notice.level.load(SeqCst) <= level),
+            );
+            if is_seen.iter().filter(|&&is_seen| is_seen).count() >= level.into() {
+                break;
+            }
+        }
+        notices
+            .iter()
+            .zip(is_seen)
+            .map(|(notice, is_seen)| is_seen.then(|| notice.input()))
+            .collect()
+    }
+}

@@ -1,0 +1,45 @@
+//! An input and a level for each process.
+
+use crate::memory::wide::{self, Posted, Poster};
+use crate::memory::{Label, Memory, Register, Word};
+use crate::process::{Group, ProcessCount, Tenure};
+
+pub(super) struct Notice<T, L: Word, M: Memory> {
+    input: Posted<T, M>,
+    pub(super) level: Register<L, M>,
+}
+
+pub(super) type Notices<T, L, M> = Box<[Notice<T, L, M>]>;
+
+impl<T: Clone, L: Word, M: Memory> Notice<T, L, M> {
+    /// Only once its level has been seen to change.
+    pub(super) fn input(&self) -> T {
+        self.input.read().expect("a process posts before it changes its level").clone()
+    }
+}
+
+pub(super) fn group<T, L: Word, M: Memory>(
+    processes: ProcessCount,
+    level: L,
+    memory: &M,
+) -> Group<Notices<T, L, M>, Poster<T, M>, M> {
+    let notice = |id| {
+        let (poster, input) = wide::posted(Label::new("posted").owned_by(id), memory);
+        (
+            poster,
+            Notice {
+                input,
+                level: Register::new_in(level, Label::new("level").owned_by(id), memory),
+            },
+        )
+    };
+    let (posters, notices): (Vec<_>, Vec<_>) = processes.ids().map(notice).unzip();
+    let mut posters = posters.into_iter();
+    Group::new_in(
+        processes,
+        Tenure::OneShot,
+        notices.into(),
+        |_| posters.next().expect("each process has one"),
+        memory,
+    )
+}

@@ -1,0 +1,120 @@
+//! Safe agreement.
+
+use std::fmt;
+
+use super::notices::{self, Notice, Notices};
+use crate::SizeError;
+use crate::memory::Ordering::SeqCst;
+use crate::memory::wide::Poster;
+use crate::memory::{Memory, Native, Word};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, constructors, handles};
+
+/// The safe agreement of Borowsky, Gafni, Lynch and Rajsbaum (2001): consensus from registers with no coins, which a process
+/// can hold up only by stopping inside [`propose`](SafeHandle::propose).
+///
+/// Choose it when a thread can [`poll`](Proposed::poll) several agreements in turn, so that one stopped thread blocks at most
+/// one of them. Where there is a compare-and-swap, [`Consensus`](crate::consensus::Consensus) never blocks.
+///
+/// ```
+/// let choice = waitless::agreement::Safe::new(2);
+/// let (first, second) = (choice.join()?.propose("tea"), choice.join()?.propose("coffee"));
+/// assert_eq!((second.poll(), first.wait()), (Some("tea"), "tea"));
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | `propose` and `poll` are wait-free. There is a result once every `propose` that has begun has ended |
+/// | steps, RMRs | propose: at most n + 3. Poll: at most n + 1 |
+/// | space | a proposal and about 60 bytes for each process |
+/// | primitives | single-writer registers |
+/// | processes | at most 4,096 |
+pub struct Safe<T, M: Memory = Native> {
+    group: Group<Notices<T, Level, M>, Poster<T, M>, M>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Level {
+    Out,
+    Deciding,
+    In,
+}
+
+impl Word for Level {
+    type Bits = u8;
+
+    fn to_bits(self) -> u8 {
+        self as u8
+    }
+
+    fn from_bits(bits: u8) -> Self {
+        [Self::Out, Self::Deciding, Self::In][usize::from(bits)]
+    }
+}
+
+constructors!(
+    Safe<[T: Clone], M: Memory>(processes: usize),
+    "An agreement among `processes` handles in all.",
+    "`processes` is zero or over 4,096"
+);
+
+handles! {
+    /// The right to propose once in a [`Safe`] agreement.
+    SafeHandle of Safe<[T: Clone], M: Memory>, shared: Notices<T, Level, M>, local: Poster<T, M>
+}
+
+impl<T: Clone, M: Memory> Safe<T, M> {
+    fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        Ok(Self {
+            group: notices::group(ProcessCount::new(processes, MAX_PROCESSES)?, Level::Out, memory),
+        })
+    }
+}
+
+impl<'a, T: Clone, M: Memory> SafeHandle<'a, T, M> {
+    /// Proposes `value`. Once this returns, this process can hold nobody up.
+    pub fn propose(mut self, value: T) -> Proposed<'a, T, M> {
+        let (me, (notices, poster)) = (self.index(), self.0.parts());
+        poster.post(value);
+        notices[me].level.store(Level::Deciding, SeqCst);
+        let is_late = notices.iter().any(|notice| notice.level.load(SeqCst) == Level::In);
+        notices[me].level.store(if is_late { Level::Out } else { Level::In }, SeqCst);
+        Proposed(self)
+    }
+}
+
+/// A process that has proposed in a [`Safe`] agreement.
+pub struct Proposed<'a, T, M: Memory = Native>(SafeHandle<'a, T, M>);
+
+impl<T: Clone, M: Memory> Proposed<'_, T, M> {
+    /// The value that all get, or `None` if some process is still inside `propose`.
+    pub fn poll(&self) -> Option<T> {
+        self.first_in(settled)
+    }
+
+    /// Waits for the value that all get.
+    pub fn wait(&self) -> T {
+        self.first_in(|notice| Some(M::wait_for(|| settled(notice))))
+            .expect("each wait gives a level")
+    }
+
+    /// Some process is in by now, so one that has not begun will stay out. A plain collect is therefore enough.
+    fn first_in(&self, settled: impl Fn(&Notice<T, Level, M>) -> Option<Level>) -> Option<T> {
+        for notice in self.0.0.shared() {
+            if settled(notice)? == Level::In {
+                return Some(notice.input());
+            }
+        }
+        unreachable!("a process that has proposed is in, or has seen one that is")
+    }
+}
+
+fn settled<T, M: Memory>(notice: &Notice<T, Level, M>) -> Option<Level> {
+    Some(notice.level.load(SeqCst)).filter(|&level| level != Level::Deciding)
+}
+
+impl<T, M: Memory> fmt::Debug for Proposed<'_, T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Proposed").field(&self.0.id()).finish()
+    }
+}

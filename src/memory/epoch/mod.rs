@@ -1,0 +1,304 @@
+//! Pointers between heap values, with memory reclaimed by epochs.
+//!
+//! On hardware this is crossbeam's epoch. `Sim` and `Loom` see each access to a [`Link`] as a step, and `Sim` sees
+//! through it to the value. They free nothing before the [`Domain`] is dropped. Instead they panic where hardware
+//! could have used freed memory: when a value is reached under a guard that was pinned after its retirement.
+//!
+//! ```
+//! use waitless::memory::Native;
+//! use waitless::memory::epoch::{Domain, Link};
+//!
+//! let domain = Domain::new_in(&Native);
+//! let mut latest = Link::owning(String::from("first"), "latest", &domain);
+//!
+//! let guard = domain.pin();
+//! let old = latest.load(&guard);
+//! assert!(latest.publish(old, String::from("second"), &guard).is_ok());
+//! // SAFETY: we unlinked it, and it stays until the guard is gone.
+//! unsafe {
+//!     guard.retire(old);
+//!     assert_eq!(old.as_ref().unwrap(), "first");
+//! }
+//!
+//! drop(guard);
+//! // SAFETY: nothing else points to it.
+//! unsafe { latest.free() };
+//! ```
+//!
+//! Every access is `SeqCst`. Pinning and retiring are no steps, and the meter leaves out their cost, which is about one
+//! fence. They are lock-free. While a thread is stopped with a guard, nothing that any thread retires is freed.
+#![allow(unsafe_code)]
+
+mod model;
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::panic::{self, AssertUnwindSafe, Location};
+use std::{fmt, ptr};
+
+use model::Model;
+
+use super::Ordering::{Relaxed, SeqCst};
+use super::backend::Step;
+use super::{Label, Native, Register, RmwMemory, UnsafeCell};
+
+/// Never empty, so that even values of no size have addresses of their own.
+struct Node<T, M: RmwMemory> {
+    value: UnsafeCell<T, M>,
+    _occupied: u8,
+}
+
+/// The heap values of one object. Its links, pointers and guards must not be mixed with another domain's.
+pub struct Domain<M: RmwMemory = Native> {
+    memory: M,
+    /// Only under a checker.
+    model: Option<Box<Model>>,
+}
+
+impl<M: RmwMemory> Domain<M> {
+    /// A domain with no values.
+    pub fn new_in(memory: &M) -> Self {
+        Self { memory: memory.clone(), model: M::MODELS_EPOCHS.then(Box::default) }
+    }
+
+    /// Keeps every value that is not yet retired from being freed, until the guard is dropped.
+    #[inline]
+    pub fn pin(&self) -> Guard<'_, M> {
+        Guard {
+            domain: self,
+            epoch: (!M::MODELS_EPOCHS).then(crossbeam_epoch::pin),
+            retired_before: Cell::new(None),
+        }
+    }
+
+    #[inline]
+    fn model(&self) -> Option<&Model> {
+        self.model.as_deref().filter(|_| M::MODELS_EPOCHS)
+    }
+
+    #[inline]
+    fn allocate<T>(value: T) -> *mut Node<T, M> {
+        Box::into_raw(Box::new(Node { value: UnsafeCell::new_part(value), _occupied: 0 }))
+    }
+
+    /// # Safety
+    ///
+    /// `node` is from `allocate`, has just been linked for the first time, and is freed only through this domain.
+    #[inline]
+    unsafe fn adopt<T: Send + 'static>(&self, node: *mut Node<T, M>) {
+        if let Some(model) = self.model() {
+            // SAFETY: the caller's promise, and under a checker nothing else frees it.
+            unsafe {
+                model.own(node.cast(), |node| drop(Box::from_raw(node.cast::<Node<T, M>>())))
+            };
+        }
+    }
+}
+
+/// A pin on a [`Domain`]. It belongs to one thread.
+#[must_use = "values may be freed as soon as it is dropped"]
+pub struct Guard<'a, M: RmwMemory = Native> {
+    domain: &'a Domain<M>,
+    epoch: Option<crossbeam_epoch::Guard>,
+    /// Under a checker, how many values were retired when this first read a link. That is as late as it can have
+    /// been pinned.
+    retired_before: Cell<Option<usize>>,
+}
+
+impl<M: RmwMemory> Guard<'_, M> {
+    #[inline]
+    fn found<T>(&self, address: usize) -> Shared<'_, T, M> {
+        if let (Some(model), None) = (self.domain.model(), self.retired_before.get()) {
+            let (count, which) = model.retired();
+            M::run_learn(which);
+            self.retired_before.set(Some(count));
+        }
+        Shared { node: ptr::with_exposed_provenance_mut(address), guard: Some(self) }
+    }
+
+    /// Has the value dropped, on any thread, once every guard that is pinned now is gone. If that drop panics, the
+    /// panic goes no further. A null pointer is ignored.
+    ///
+    /// # Safety
+    ///
+    /// No guard that is pinned from now on can reach the value, and it is retired only once.
+    #[inline]
+    #[track_caller]
+    pub unsafe fn retire<T: Send + 'static>(&self, retired: Shared<'_, T, M>) {
+        let node = retired.node;
+        match (&self.epoch, self.domain.model()) {
+            _ if node.is_null() => {}
+            (Some(epoch), _) => {
+                // SAFETY: it came from a box, and by the caller's promise the epoch outlasts all its readers.
+                let free = move || drop(unsafe { Box::from_raw(node) });
+                // SAFETY: `T` may be dropped on any thread, at any time.
+                unsafe {
+                    epoch.defer_unchecked(move || drop(panic::catch_unwind(AssertUnwindSafe(free))))
+                };
+            }
+            (None, model) => model
+                .expect("a guard with no epoch has a model")
+                .retire(node.addr(), M::run_checkpoint()),
+        }
+    }
+}
+
+/// A pointer that was read from a [`Link`], or null. Two are equal if they point to one value, and an address is not
+/// reused while a guard could compare it.
+pub struct Shared<'g, T, M: RmwMemory = Native> {
+    node: *mut Node<T, M>,
+    guard: Option<&'g Guard<'g, M>>,
+}
+
+impl<'g, T, M: RmwMemory> Shared<'g, T, M> {
+    /// The pointer to nothing.
+    pub fn null() -> Self {
+        Self { node: ptr::null_mut(), guard: None }
+    }
+
+    /// The value, unless the pointer is null.
+    ///
+    /// # Safety
+    ///
+    /// The value had been neither retired nor freed when the guard was pinned.
+    ///
+    /// # Panics
+    ///
+    /// Under `Sim` and `Loom`, if it had been retired.
+    #[inline]
+    #[track_caller]
+    pub unsafe fn as_ref(self) -> Option<&'g T> {
+        let guard = self.guard?;
+        if let (Some(model), Some(count)) = (guard.domain.model(), guard.retired_before.get()) {
+            assert!(
+                !model.is_among_first_retired(self.node.addr(), count),
+                "use after retirement: this value may have been freed"
+            );
+        }
+        // SAFETY: the guard keeps it alive, the load acquired its making, and nothing writes its cell.
+        unsafe { self.node.as_ref().map(|node| &*node.value.as_ptr()) }
+    }
+}
+
+/// A register that points to a `T` on the heap, or to nothing. Dropping it frees nothing.
+pub struct Link<T, M: RmwMemory = Native> {
+    address: Register<usize, M>,
+    identity: M::Composite,
+    value: PhantomData<*mut T>,
+}
+
+// SAFETY: any thread that has a link may share its `T`, and may be the one to drop it.
+unsafe impl<T: Send + Sync, M: RmwMemory> Send for Link<T, M> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync, M: RmwMemory> Sync for Link<T, M> {}
+
+impl<T: Send + 'static, M: RmwMemory> Link<T, M> {
+    /// A link to `value`, which moves to the heap.
+    pub fn owning(value: T, label: impl Into<Label>, domain: &Domain<M>) -> Self {
+        let node = Domain::<M>::allocate(value);
+        // SAFETY: it is new.
+        unsafe { domain.adopt(node) };
+        Self::new(Shared { node, guard: None }, label, domain)
+    }
+
+    /// If the link holds `current`, moves `value` to the heap and points to it there, in one step.
+    ///
+    /// # Errors
+    ///
+    /// `value`, if the link held something else.
+    #[inline]
+    #[track_caller]
+    pub fn publish<'g>(
+        &self,
+        current: Shared<'_, T, M>,
+        value: T,
+        guard: &'g Guard<'_, M>,
+    ) -> Result<Shared<'g, T, M>, T> {
+        let mut outcome = Err(());
+        let mut value = Some(value);
+        // All within the step, so that a process that crashes before it leaks nothing.
+        M::run_exchange(&self.identity, Location::caller(), || {
+            let node = Domain::<M>::allocate(value.take().expect("the step runs once"));
+            outcome = self.exchange(current.node, node).then_some(node.addr()).ok_or(());
+            match outcome {
+                // SAFETY: it is new.
+                Ok(_) => unsafe { guard.domain.adopt(node) },
+                // SAFETY: it came from a box, and was never linked.
+                Err(()) => value = Some(unsafe { Box::from_raw(node) }.value.into_inner()),
+            }
+            outcome.is_ok()
+        });
+        outcome.map(|address| guard.found(address)).map_err(|()| value.expect("it was put back"))
+    }
+}
+
+impl<T, M: RmwMemory> Link<T, M> {
+    /// A link that holds `pointer`.
+    pub fn new(pointer: Shared<'_, T, M>, label: impl Into<Label>, domain: &Domain<M>) -> Self {
+        let label = label.into();
+        let address = Register::new_part(pointer.node.expose_provenance(), label);
+        Self { address, identity: domain.memory.new_composite(label), value: PhantomData }
+    }
+
+    /// Reads the link.
+    #[inline]
+    #[track_caller]
+    pub fn load<'g>(&self, guard: &'g Guard<'_, M>) -> Shared<'g, T, M> {
+        guard.found(M::run_composite(&self.identity, Step::Read, Location::caller(), || {
+            self.address.load(SeqCst)
+        }))
+    }
+
+    /// Writes `new` if the link holds `current`, and says whether it did.
+    #[inline]
+    #[track_caller]
+    pub fn compare_and_set(&self, current: Shared<'_, T, M>, new: Shared<'_, T, M>) -> bool {
+        M::run_exchange(&self.identity, Location::caller(), || {
+            self.exchange(current.node, new.node)
+        })
+    }
+
+    #[inline]
+    fn exchange(&self, current: *mut Node<T, M>, new: *mut Node<T, M>) -> bool {
+        self.address
+            .compare_exchange(current.addr(), new.expose_provenance(), SeqCst, SeqCst)
+            .is_ok()
+    }
+
+    /// Drops the value that it points to, if any: for an object's destructor. Under a checker that is left to the domain.
+    ///
+    /// # Safety
+    ///
+    /// The value is not retired, no guard can still reach it, and neither this link nor another to it is used again.
+    pub unsafe fn free(&mut self) {
+        if !M::MODELS_EPOCHS {
+            let node = ptr::with_exposed_provenance_mut::<Node<T, M>>(self.address.load(Relaxed));
+            // SAFETY: it came from a box, and is ours alone.
+            drop(ptr::NonNull::new(node).map(|node| unsafe { Box::from_raw(node.as_ptr()) }));
+        }
+    }
+}
+
+impl<T, M: RmwMemory> Clone for Shared<'_, T, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T, M: RmwMemory> Copy for Shared<'_, T, M> {}
+
+impl<T, M: RmwMemory> PartialEq for Shared<'_, T, M> {
+    fn eq(&self, other: &Self) -> bool {
+        self.node == other.node
+    }
+}
+
+impl<T, M: RmwMemory> Eq for Shared<'_, T, M> {}
+
+crate::process::opaque_debug!(Domain<M: RmwMemory>, Guard<'_, M: RmwMemory>, Link<[T], M: RmwMemory>);
+
+impl<T, M: RmwMemory> fmt::Debug for Shared<'_, T, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Shared").field(&self.node).finish()
+    }
+}

@@ -1,0 +1,217 @@
+//! From obstruction-free to wait-free in practice.
+
+use std::fmt;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use super::Attempt;
+use crate::SizeError;
+use crate::error::expect_size;
+use crate::memory::Ordering::SeqCst;
+use crate::memory::{Label, Native, Register, RmwMemory};
+use crate::process::{Handle, MAX_PROCESSES, ProcessCount, ProcessId};
+
+/// Attempts at a time. Alone, three are enough for an operation of any object here.
+const BATCH: usize = 3;
+
+/// The timestamp of a process that is not asking for a turn. Real ones have 64 bits, and do not reach it for centuries.
+const NEVER: u64 = u64::MAX;
+
+/// A handle of any obstruction-free object, under the booster of Fich, Luchangco, Moir and Shavit (2005).
+///
+/// A process whose first attempts fail raises an alarm, and then processes take turns, the oldest first. One that seems to
+/// have stopped loses its turn, and is given longer each time. So every operation ends, crashes notwithstanding, if there is
+/// some bound on how much faster one process runs than another. Nobody needs to know the bound. Choose it when no operation
+/// may starve. Without it, an object is faster under contention.
+///
+/// ```
+/// use waitless::obstruction_free::{Boosted, Deque, End, Pop, Push};
+///
+/// let mut deque = Deque::new(4, 16);
+/// std::thread::scope(|scope| {
+///     for (number, mut me) in Boosted::all(deque.join_all()).into_iter().enumerate() {
+///         scope.spawn(move || {
+///             me.perform(Push(End::Right, number)).unwrap();
+///             assert!(me.perform(Pop(End::Left)).is_some());
+///         });
+///     }
+/// });
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | obstruction-free, and wait-free if the processes' speeds have a bounded ratio |
+/// | steps, RMRs | alone, 1 more than the object's. After an alarm, O(n) for each look at whose turn it is, and a waiter spins |
+/// | space | 2 registers for each process, padded |
+/// | primitives | the object's, and fetch-and-add |
+/// | processes | at most 4,096 |
+pub struct Boosted<H, M: RmwMemory = Native> {
+    handle: H,
+    me: usize,
+    booster: Arc<Booster<M>>,
+}
+
+struct Booster<M: RmwMemory> {
+    is_alarmed: CachePadded<Register<bool, M>>,
+    clock: Register<u64, M>,
+    processes: Box<[CachePadded<Process<M>>]>,
+}
+
+struct Process<M: RmwMemory> {
+    timestamp: Register<u64, M>,
+    /// Rises while it has the turn. It is also how long the others wait for the next rise.
+    activity: Register<u64, M>,
+}
+
+impl<H> Boosted<H> {
+    /// Puts `handles` under one booster. The promise holds only if no other handle of their object is in use.
+    ///
+    /// # Panics
+    ///
+    /// If there are none, or over 4,096.
+    #[track_caller]
+    pub fn all(handles: impl IntoIterator<Item = H>) -> Vec<Self> {
+        expect_size(Self::try_all_in(handles, &Native))
+    }
+}
+
+impl<H, M: RmwMemory> Boosted<H, M> {
+    /// Like [`all`](Self::all), on any memory and without the panic.
+    ///
+    /// # Errors
+    ///
+    /// If there are no handles, or over 4,096.
+    pub fn try_all_in(
+        handles: impl IntoIterator<Item = H>,
+        memory: &M,
+    ) -> Result<Vec<Self>, SizeError> {
+        let handles: Vec<_> = handles.into_iter().take(MAX_PROCESSES + 1).collect();
+        let process = |id| {
+            CachePadded::new(Process {
+                timestamp: Register::new_in(NEVER, Label::new("timestamp").owned_by(id), memory),
+                activity: Register::new_in(0, Label::new("activity").owned_by(id), memory),
+            })
+        };
+        let booster = Arc::new(Booster {
+            processes: ProcessCount::new(handles.len(), MAX_PROCESSES)?
+                .ids()
+                .map(process)
+                .collect(),
+            is_alarmed: Register::new_in(false, "alarm", memory).into(),
+            clock: Register::new_in(0, "clock", memory),
+        });
+        Ok(handles
+            .into_iter()
+            .enumerate()
+            .map(|(me, handle)| Self { handle, me, booster: booster.clone() })
+            .collect())
+    }
+
+    /// Gives up the handle.
+    pub fn into_inner(self) -> H {
+        self.handle
+    }
+
+    /// Performs `operation`. If an attempt panics, the others take this process to have stopped, and carry on.
+    #[inline]
+    pub fn perform<Operation>(&mut self, operation: Operation) -> H::Output
+    where
+        H: Attempt<Operation>,
+    {
+        let mut batch = |operation| {
+            (0..BATCH).try_fold(operation, |operation, _| self.handle.attempt(operation))
+        };
+        let tried = if self.booster.is_alarmed.load(SeqCst) {
+            Continue(operation)
+        } else {
+            batch(operation)
+        };
+        match tried {
+            Break(output) => output,
+            Continue(operation) => self.booster.take_turns(self.me, operation, batch),
+        }
+    }
+}
+
+impl<M: RmwMemory> Booster<M> {
+    #[cold]
+    fn take_turns<Operation, Output>(
+        &self,
+        me: usize,
+        mut operation: Operation,
+        mut batch: impl FnMut(Operation) -> ControlFlow<Output, Operation>,
+    ) -> Output {
+        let (own, mut activity) = (&self.processes[me], 1);
+        self.is_alarmed.store(true, SeqCst);
+        let timestamp = self.clock.fetch_add(1, SeqCst);
+        own.activity.store(activity, SeqCst);
+        loop {
+            own.timestamp.store(timestamp, SeqCst);
+            let (oldest, its_timestamp) = self.leave_only_the_oldest(me, timestamp);
+            if oldest != me {
+                self.processes[oldest].watch(its_timestamp);
+                continue;
+            }
+            loop {
+                match batch(operation) {
+                    Break(output) => {
+                        own.timestamp.store(NEVER, SeqCst);
+                        self.is_alarmed.store(false, SeqCst);
+                        return output;
+                    }
+                    Continue(again) => operation = again,
+                }
+                activity += 1;
+                own.activity.store(activity, SeqCst);
+                self.is_alarmed.store(true, SeqCst);
+                if own.timestamp.load(SeqCst) == NEVER {
+                    break;
+                }
+            }
+        }
+    }
+
+    fn leave_only_the_oldest(&self, me: usize, timestamp: u64) -> (usize, u64) {
+        let mut oldest = (me, timestamp);
+        for other in (0..self.processes.len()).filter(|&other| other != me) {
+            let timestamp = self.processes[other].timestamp.load(SeqCst);
+            if timestamp != NEVER {
+                let younger = if timestamp < oldest.1 {
+                    std::mem::replace(&mut oldest, (other, timestamp)).0
+                } else {
+                    other
+                };
+                self.processes[younger].timestamp.store(NEVER, SeqCst);
+            }
+        }
+        oldest
+    }
+}
+
+impl<M: RmwMemory> Process<M> {
+    /// Returns when its turn is over, and ends the turn if it seems to have stopped.
+    fn watch(&self, timestamp: u64) {
+        let mut activity = self.activity.load(SeqCst);
+        // The waiting is done in steps, so that time passes under a checker too.
+        while (0..=activity).all(|_| self.timestamp.load(SeqCst) == timestamp) {
+            let before = std::mem::replace(&mut activity, self.activity.load(SeqCst));
+            if activity == before {
+                return self.timestamp.store(NEVER, SeqCst);
+            }
+        }
+    }
+}
+
+impl<H: Handle, M: RmwMemory> Handle for Boosted<H, M> {
+    fn id(&self) -> ProcessId {
+        self.handle.id()
+    }
+}
+
+impl<H: fmt::Debug, M: RmwMemory> fmt::Debug for Boosted<H, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Boosted").field(&self.handle).finish()
+    }
+}

@@ -1,0 +1,305 @@
+//! The deque of Herlihy, Luchangco and Moir.
+
+mod ring;
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use crossbeam_utils::CachePadded;
+use ring::Kind::{self, Dummy, LeftNull, RightNull, Value};
+use ring::{Hand, Ring, Seen};
+
+use super::{Attempt, persist};
+use crate::memory::Ordering::Relaxed;
+use crate::memory::{Label, Native, Register, RmwMemory};
+use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::{Overflow, SizeError};
+
+/// The bounded, circular, obstruction-free deque of Herlihy, Luchangco and Moir (2003).
+///
+/// The values lie in a ring, with *right nulls* after them and *left nulls* before. An operation gives the word next to its
+/// target a new version and then changes the target, so of two that conflict, at most one succeeds. The two ends do not
+/// disturb each other unless the deque is nearly empty or nearly full. Choose it when any thread may use either end and none
+/// may wait. For a queue, crossbeam's `ArrayQueue` is faster.
+///
+/// ```
+/// use waitless::obstruction_free::{Deque, End};
+///
+/// let deque = Deque::new(4, 2);
+/// let mut me = deque.join()?;
+/// assert!(me.push(End::Right, "b").is_ok() && me.push(End::Left, "a").is_ok());
+/// assert_eq!(me.push(End::Left, "full").unwrap_err().into_value(), "full");
+/// assert_eq!([me.pop(End::Left), me.pop(End::Left), me.pop(End::Right)], [Some("a"), Some("b"), None]);
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | obstruction-free |
+/// | steps, RMRs | alone, a pop 6 and a push 7, or 21 if it must take a null from the other end. After contention, 2 more for each place that the end's hint is out by, in either direction |
+/// | space | an `Option<T>` and 8 bytes for each place, and an `Option<T>` for each process. It never allocates |
+/// | primitives | compare-and-swap |
+/// | processes | at most 4,096 |
+pub struct Deque<T, M: RmwMemory = Native> {
+    group: Group<Shared<T, M>, CachePadded<Hand>, M>,
+}
+
+/// One end of a [`Deque`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum End {
+    /// The front.
+    Left,
+    /// The back.
+    Right,
+}
+
+/// An operation of a [`DequeHandle`]: [`push`](DequeHandle::push).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Push<T>(pub End, pub T);
+
+/// An operation of a [`DequeHandle`]: [`pop`](DequeHandle::pop).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pop(pub End);
+
+struct Shared<T, M: RmwMemory> {
+    /// Going right: values, right nulls, at most one dummy, left nulls. There are nulls of at least two kinds.
+    ring: Ring<T, M>,
+    /// Where each end's first null last was. Nothing but speed depends on them.
+    hints: [CachePadded<Register<usize, M>>; 2],
+}
+
+/// The algorithm, as seen from one end.
+struct Side<'a, T, M: RmwMemory> {
+    ring: &'a Ring<T, M>,
+    hint: &'a Register<usize, M>,
+    end: End,
+    own_null: Kind,
+    far_null: Kind,
+}
+
+impl<T, M: RmwMemory> Shared<T, M> {
+    #[inline]
+    fn side(&self, end: End) -> Side<'_, T, M> {
+        let (own_null, far_null) =
+            if end == End::Left { (LeftNull, RightNull) } else { (RightNull, LeftNull) };
+        Side { ring: &self.ring, hint: &self.hints[end as usize], end, own_null, far_null }
+    }
+}
+
+impl<T, M: RmwMemory> Side<'_, T, M> {
+    #[inline]
+    fn towards(&self, end: End, index: usize) -> usize {
+        match end {
+            End::Left => index.checked_sub(1).unwrap_or(self.ring.len() - 1),
+            End::Right if index + 1 == self.ring.len() => 0,
+            End::Right => index + 1,
+        }
+    }
+
+    #[inline]
+    fn outward(&self, index: usize) -> usize {
+        self.towards(self.end, index)
+    }
+
+    #[inline]
+    fn inward(&self, index: usize) -> usize {
+        self.towards(if self.end == End::Left { End::Right } else { End::Left }, index)
+    }
+
+    /// Our first null and the word inside it, if `index` is where that is. A dummy there becomes ours.
+    #[inline]
+    fn edge_at(&self, index: usize) -> Option<(Seen, Seen)> {
+        let (inner, edge) = (self.ring.read(self.inward(index)), self.ring.read(index));
+        match (inner.entry.kind(), edge.entry.kind()) {
+            (inside, _) if inside == self.own_null => None,
+            (_, kind) if kind == self.own_null => Some((inner, edge)),
+            (inside, Dummy) if inside != Dummy => {
+                Some((self.ring.relabel(inner, inside)?, self.ring.relabel(edge, self.own_null)?))
+            }
+            _ => None,
+        }
+    }
+
+    /// Looks at the hint, and then ever further to both sides of it.
+    #[inline]
+    fn edge(&self) -> Option<(Seen, Seen)> {
+        let hint = self.hint.load(Relaxed);
+        let (mut outer, mut inner) = (hint, hint);
+        self.edge_at(hint).or_else(|| {
+            (0..self.ring.len() / 2).find_map(|_| {
+                (outer, inner) = (self.outward(outer), self.inward(inner));
+                self.edge_at(outer).or_else(|| self.edge_at(inner))
+            })
+        })
+    }
+
+    #[inline]
+    fn is_unchanged(&self, seen: Seen) -> bool {
+        self.ring.read(seen.index) == seen
+    }
+
+    #[inline]
+    fn push(&self, hand: &mut Hand, value: T) -> ControlFlow<Result<(), Overflow<T>>, T> {
+        let Some((inner, edge)) = self.edge() else { return Continue(value) };
+        let next = self.ring.read(self.outward(edge.index));
+        if next.entry.kind() != self.own_null {
+            let is_full = self.find_room(inner, edge, next) == Some(Room::None);
+            return if is_full {
+                Break(Err(Overflow::new(self.ring.len() - 2, value)))
+            } else {
+                Continue(value)
+            };
+        } else if self.ring.relabel(inner, inner.entry.kind()).is_none() {
+            return Continue(value);
+        }
+        match self.ring.exchange(edge, Value, hand, Some(value)) {
+            Ok(_) => self.hint.store(next.index, Relaxed),
+            Err(value) => return Continue(value.expect("it is ours again")),
+        }
+        Break(Ok(()))
+    }
+
+    /// Takes one step in turning the null beyond our last into ours. `None` if another process got in the way.
+    fn find_room(&self, inner: Seen, edge: Seen, next: Seen) -> Option<Room> {
+        if next.entry.kind() == self.far_null {
+            self.ring.relabel(edge, self.own_null)?;
+            self.ring.relabel(next, Dummy)?;
+        } else if next.entry.kind() == Dummy {
+            let beyond = self.ring.read(self.outward(next.index));
+            if beyond.entry.kind() == Value {
+                return (self.is_unchanged(inner) && self.is_unchanged(edge)).then_some(Room::None);
+            } else if beyond.entry.kind() == self.far_null {
+                self.ring.relabel(beyond, self.far_null)?;
+                self.ring.relabel(next, self.own_null)?;
+            }
+        }
+        Some(Room::Maybe)
+    }
+
+    /// The outer `None` is a failed attempt.
+    #[inline]
+    fn pop(&self, hand: &mut Hand) -> Option<Option<T>> {
+        let (inner, edge) = self.edge()?;
+        if inner.entry.kind() != Value {
+            return self.is_unchanged(inner).then_some(None);
+        }
+        self.ring.relabel(edge, self.own_null)?;
+        let value = self.ring.exchange(inner, self.own_null, hand, None).ok()?;
+        self.hint.store(inner.index, Relaxed);
+        Some(value)
+    }
+}
+
+#[derive(PartialEq)]
+enum Room {
+    None,
+    Maybe,
+}
+
+constructors!(
+    Deque<[T: Send], M: RmwMemory>(processes: usize, capacity: usize),
+    "An empty deque with room for `capacity` values, for at most `processes` handles at a time.",
+    "`processes` is zero or over 4,096, or `capacity` is zero or over 2^20"
+);
+
+handles! {
+    /// The right to use a [`Deque`].
+    DequeHandle of Deque<[T: Send], M: RmwMemory>, shared: Shared<T, M>, local: CachePadded<Hand>
+}
+
+impl<T: Send, M: RmwMemory> Deque<T, M> {
+    /// The largest capacity.
+    pub const MAX_CAPACITY: usize = 1 << 20;
+
+    fn build(processes: usize, capacity: usize, memory: &M) -> Result<Self, SizeError> {
+        Self::counting_from(0, processes, capacity, memory)
+    }
+
+    fn counting_from(
+        version: u64,
+        processes: usize,
+        capacity: usize,
+        memory: &M,
+    ) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let words = SizeError::check("places", capacity, Self::MAX_CAPACITY)? + 2;
+        let kinds =
+            (0..words).map(|index| if index < words / 2 { LeftNull } else { RightNull }).collect();
+        let (ring, hand) = Ring::new_in(kinds, version, processes, memory);
+        let hints = [0, 1].map(|end| {
+            Register::new_in(words / 2 - 1 + end, Label::new("hint").at(end), memory).into()
+        });
+        Ok(Self {
+            group: Group::new_in(
+                processes,
+                Tenure::LongLived,
+                Shared { ring, hints },
+                |id| hand(id).into(),
+                memory,
+            ),
+        })
+    }
+
+    /// How many values it can hold.
+    pub fn capacity(&self) -> usize {
+        self.group.shared().ring.len() - 2
+    }
+}
+
+impl<T: Send, M: RmwMemory> DequeHandle<'_, T, M> {
+    /// Adds `value` at one end.
+    ///
+    /// # Errors
+    ///
+    /// [`Overflow`], with `value`, if the deque is full.
+    #[inline]
+    pub fn push(&mut self, end: End, value: T) -> Result<(), Overflow<T>> {
+        persist(self, Push(end, value))
+    }
+
+    /// Takes the value at one end, if there is any.
+    #[inline]
+    pub fn pop(&mut self, end: End) -> Option<T> {
+        persist(self, Pop(end))
+    }
+}
+
+impl<T: Send, M: RmwMemory> Attempt<Push<T>> for DequeHandle<'_, T, M> {
+    type Output = Result<(), Overflow<T>>;
+
+    #[inline]
+    fn attempt(&mut self, Push(end, value): Push<T>) -> ControlFlow<Self::Output, Push<T>> {
+        let (shared, hand) = self.0.parts();
+        shared.side(end).push(hand, value).map_continue(|value| Push(end, value))
+    }
+}
+
+impl<T: Send, M: RmwMemory> Attempt<Pop> for DequeHandle<'_, T, M> {
+    type Output = Option<T>;
+
+    #[inline]
+    fn attempt(&mut self, Pop(end): Pop) -> ControlFlow<Option<T>, Pop> {
+        let (shared, hand) = self.0.parts();
+        shared.side(end).pop(hand).map_or(Continue(Pop(end)), Break)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions_wrap_around_under_contention() {
+        let mut deque = Deque::counting_from((1 << 41) - 2, 4, 4, &Native).unwrap();
+        let pass = |mut me: DequeHandle<'_, u64>| {
+            let one =
+                |value| me.push(End::Right, value).ok().and_then(|()| me.pop(End::Left)).unwrap();
+            (0..10_000).map(one).sum::<u64>()
+        };
+        let total: u64 = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                deque.join_all().map(|me| scope.spawn(move || pass(me))).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap()).sum()
+        });
+        assert_eq!(total, 4 * (0..10_000).sum::<u64>());
+    }
+}

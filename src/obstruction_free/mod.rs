@@ -1,0 +1,50 @@
+//! Objects whose operations are sure to end only if they get to run alone for a while.
+//!
+//! No process ever waits for a stopped one, but running ones can undo one another's work for ever. That weaker promise
+//! buys simpler algorithms, or weaker primitives.
+//!
+//! | object | from | steps alone |
+//! | --- | --- | --- |
+//! | [`Racing`], a test-and-set for two | registers, and no coins | 6 |
+//! | [`Swap`] | test-and-set | one for each swap since this handle's last, and 2 |
+//! | [`Deque`] | compare-and-swap | 6 to 21 |
+//!
+//! Each operation is a series of [`Attempt`]s. The handles' own methods back off between them, which in practice soon lets
+//! one through. [`Boosted`] makes that a guarantee, for these objects or your own.
+
+mod booster;
+mod deque;
+mod racing;
+mod swap;
+
+use std::ops::ControlFlow;
+
+pub use booster::Boosted;
+pub use deque::{Deque, DequeHandle, End, Pop, Push};
+pub use racing::{Race, Racing, RacingHandle};
+pub use swap::{Swap, SwapHandle, SwapIn};
+
+/// A handle on which `Operation` is obstruction-free.
+pub trait Attempt<Operation> {
+    /// What the operation returns.
+    type Output;
+
+    /// Takes a bounded number of steps, and gives the output, or the operation to try again with. A bounded number of attempts
+    /// with no other process running must be enough.
+    fn attempt(&mut self, operation: Operation) -> ControlFlow<Self::Output, Operation>;
+}
+
+#[inline]
+fn persist<H: Attempt<Operation>, Operation>(
+    handle: &mut H,
+    mut operation: Operation,
+) -> H::Output {
+    let backoff = crossbeam_utils::Backoff::new();
+    loop {
+        match handle.attempt(operation) {
+            ControlFlow::Break(output) => return output,
+            ControlFlow::Continue(again) => operation = again,
+        }
+        backoff.spin();
+    }
+}

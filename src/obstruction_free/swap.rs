@@ -1,0 +1,128 @@
+//! Swap from test-and-set.
+#![allow(unsafe_code)]
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use crossbeam_utils::CachePadded;
+
+use super::{Attempt, persist};
+use crate::memory::Ordering::SeqCst;
+use crate::memory::{Label, Native, Register, RmwMemory, UnsafeCell};
+use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::{Overflow, SizeError};
+
+/// The obstruction-free swap of Afek, Morrison and Wertheim (2011), for values of any type, from test-and-set.
+///
+/// A swap takes the next place in a row, leaves its value there, and walks back to the last value before it, closing the
+/// places that it passes. If its own place is closed first, it takes another. Places are not reused, so there is a limit.
+/// Choose it to study. A hardware swap of a pointer has no limit, and is wait-free.
+///
+/// ```
+/// let baton = waitless::obstruction_free::Swap::new(2, 2, "first");
+/// let mut me = baton.join()?;
+/// assert_eq!([me.swap("second"), me.swap("third")], [Ok("first"), Ok("second")]);
+/// assert_eq!(me.swap("fourth").unwrap_err().into_value(), "fourth");
+/// # Ok::<(), waitless::Full>(())
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | obstruction-free |
+/// | steps, RMRs | alone, 3, and one for each place taken since this slot's last, and one for each unfinished one that it passes |
+/// | space | a value and 2 bytes for each place |
+/// | primitives | test-and-set |
+/// | processes | at most 4,096 |
+pub struct Swap<T, M: RmwMemory = Native> {
+    group: Group<Row<T, M>, CachePadded<usize>, M>,
+}
+
+/// Place 0 has the first value, and starts out closed by its owner.
+type Row<T, M> = Box<[Place<T, M>]>;
+
+struct Place<T, M: RmwMemory> {
+    is_taken: Register<bool, M>,
+    /// Two processes at most try to set this: the place's owner, and whoever set the next one's.
+    is_closed: Register<bool, M>,
+    value: UnsafeCell<Option<T>, M>,
+}
+
+// SAFETY: the owner has `value` until it tries to close the place. If it is first, that passes the value to the one other
+// process that tries, and if not, the other never touches it. So a `T` moves between threads, but is never shared.
+unsafe impl<T: Send, M: RmwMemory> Sync for Place<T, M> {}
+
+/// The operation of a [`SwapHandle`]: [`swap`](SwapHandle::swap).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SwapIn<T>(pub T);
+
+constructors!(
+    Swap<[T: Send], M: RmwMemory>(processes: usize, places: usize, value: T),
+    "An object that holds `value`, for at most `processes` handles at a time. Each attempt at a swap uses one of `places`.",
+    "`processes` is zero or over 4,096, or `places` is zero or over 2^24"
+);
+
+handles! {
+    /// The right to use a [`Swap`].
+    SwapHandle of Swap<[T: Send], M: RmwMemory>, shared: Row<T, M>, local: CachePadded<usize>
+}
+
+impl<T: Send, M: RmwMemory> Swap<T, M> {
+    /// The most places that it takes.
+    pub const MAX_PLACES: usize = 1 << 24;
+
+    fn build(processes: usize, places: usize, value: T, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let mut first = Some(value);
+        let place = |index| Place {
+            is_taken: Register::new_in(index == 0, Label::new("taken").at(index), memory),
+            is_closed: Register::new_in(index == 0, Label::new("closed").at(index), memory),
+            value: UnsafeCell::new(first.take()),
+        };
+        let row = (0..=SizeError::check("places", places, Self::MAX_PLACES)?).map(place).collect();
+        Ok(Self { group: Group::new_in(processes, Tenure::LongLived, row, |_| 1.into(), memory) })
+    }
+}
+
+impl<T: Send, M: RmwMemory> SwapHandle<'_, T, M> {
+    /// Puts `value` in, and gives the one that was there.
+    ///
+    /// # Errors
+    ///
+    /// [`Overflow`], with `value`, if every place has been used.
+    #[inline]
+    pub fn swap(&mut self, value: T) -> Result<T, Overflow<T>> {
+        persist(self, SwapIn(value))
+    }
+}
+
+impl<T: Send, M: RmwMemory> Attempt<SwapIn<T>> for SwapHandle<'_, T, M> {
+    type Output = Result<T, Overflow<T>>;
+
+    #[inline]
+    fn attempt(&mut self, SwapIn(value): SwapIn<T>) -> ControlFlow<Self::Output, SwapIn<T>> {
+        let (row, next) = self.0.parts();
+        let Some(index) =
+            (**next..row.len()).find(|&index| !row[index].is_taken.swap(true, SeqCst))
+        else {
+            **next = row.len();
+            return Break(Err(Overflow::new(row.len() - 1, value)));
+        };
+        **next = index + 1;
+
+        let own = &row[index];
+        // SAFETY: we own the place, and have not tried to close it.
+        unsafe { *own.value.as_mut_ptr() = Some(value) };
+        let is_blocked = own.is_closed.swap(true, SeqCst);
+        let source = match is_blocked {
+            true => own,
+            false => row[..index]
+                .iter()
+                .rfind(|place| place.is_closed.swap(true, SeqCst))
+                .expect("place 0 is closed"),
+        };
+        // SAFETY: either a walker closed our place, and left its value alone; or we closed every place after `source` up to
+        // ours, so its owner, who closed it, has passed us the value.
+        let value =
+            unsafe { &mut *source.value.as_mut_ptr() }.take().expect("its owner left a value");
+        if is_blocked { Continue(SwapIn(value)) } else { Break(Ok(value)) }
+    }
+}

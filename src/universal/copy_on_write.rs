@@ -1,0 +1,70 @@
+//! Copy, change, and compare-and-swap.
+
+use crossbeam_utils::Backoff;
+
+use crate::memory::{Native, RmwMemory};
+use crate::process::opaque_debug;
+use crate::register::LlSc;
+
+/// The lock-free construction of Herlihy (1993): change a copy, and put it in place if nothing else has been.
+///
+/// Choose it for a value that is read often and changed seldom. One thread's update can lose to others for ever;
+/// [`Universal`](super::Universal)'s cannot. To hold on to a value after a read, `arc-swap` is better. Any number of
+/// threads may use it, with no handles.
+///
+/// ```
+/// let names = waitless::universal::CopyOnWrite::new(vec!["ada"]);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| names.update(|names| names.push("grace")));
+///     scope.spawn(|| names.update(|names| names.push("edsger")));
+/// });
+/// assert_eq!(names.read(Vec::len), 3);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | read: wait-free. Update: lock-free. Both apart from the allocator and [epochs](crate::memory::epoch) |
+/// | steps, RMRs | read: 1. Update: 2 for each try |
+/// | space | one value, and a few hundred old ones for each thread. While a thread is stopped inside a call, none is freed |
+/// | primitives | compare-and-swap |
+pub struct CopyOnWrite<T, M: RmwMemory = Native>(LlSc<T, M>);
+
+impl<T: Clone + Send + Sync + 'static> CopyOnWrite<T> {
+    /// An object that holds `value`.
+    pub fn new(value: T) -> Self {
+        Self::new_in(value, &Native)
+    }
+}
+
+impl<T: Clone + Send + Sync + 'static, M: RmwMemory> CopyOnWrite<T, M> {
+    /// Like [`new`](Self::new), on any memory.
+    pub fn new_in(value: T, memory: &M) -> Self {
+        Self(LlSc::new_in(value, memory))
+    }
+
+    /// Shows `f` the value.
+    #[inline]
+    pub fn read<R>(&self, f: impl FnOnce(&T) -> R) -> R {
+        self.0.load_linked(|value| f(&value))
+    }
+
+    /// Has `change` work on a copy, again if another update gets in first, and gives what its last call returned. If it
+    /// panics, nothing changes.
+    #[inline]
+    pub fn update<R>(&self, mut change: impl FnMut(&mut T) -> R) -> R {
+        let backoff = Backoff::new();
+        loop {
+            let attempt = self.0.load_linked(|value| {
+                let mut copy = T::clone(&value);
+                let result = change(&mut copy);
+                value.store_conditional(copy).ok().map(|()| result)
+            });
+            match attempt {
+                Some(result) => return result,
+                None => backoff.spin(),
+            }
+        }
+    }
+}
+
+opaque_debug!(CopyOnWrite<[T], M: RmwMemory>);

@@ -1,0 +1,152 @@
+//! The wait-free universal construction.
+
+use crossbeam_utils::CachePadded;
+
+use super::state::{Number, Request, State};
+use super::{Panicked, Sequential};
+use crate::SizeError;
+use crate::memory::wide::{self, Port};
+use crate::memory::{Native, RmwMemory};
+use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::register::LlSc;
+
+/// The wait-free universal construction of Herlihy (1993), in the form of Fatourou and Kallimanis (2011).
+///
+/// A process announces its operation. It then copies the state, performs every announced operation on the copy, and
+/// tries to put that in place. If two tries fail, the second winner has performed its operation for it. Choose it when no
+/// thread may be held up by another, and the type is cheap to clone. Otherwise a mutex is faster.
+///
+/// ```
+/// use waitless::universal::{Sequential, Universal};
+///
+/// #[derive(Clone)]
+/// struct Account(u64);
+///
+/// impl Sequential for Account {
+///     type Operation = u64;
+///     type Output = bool;
+///
+///     /// Withdraws, if there is enough.
+///     fn apply(&mut self, &amount: &u64) -> bool {
+///         self.0.checked_sub(amount).map(|left| self.0 = left).is_some()
+///     }
+/// }
+///
+/// let mut account = Universal::new(4, Account(100));
+/// std::thread::scope(|scope| {
+///     for mut me in account.join_all() {
+///         scope.spawn(move || me.apply(30));
+///     }
+/// });
+/// assert_eq!(account.read(|account| account.0), 10);
+/// ```
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free, apart from `S`'s own methods, the allocator and [epochs](crate::memory::epoch) |
+/// | steps, RMRs | read: 1. Apply: n + 2 alone, and at most 2n + 4 |
+/// | time | at most 2 clones of the state and 2n calls of `S::apply`, and as much again for each operation that panics |
+/// | space | about 12n² bytes, a state, and a few hundred old ones for each thread, however many operations there have been. While a thread is stopped inside a call, no old state is freed |
+/// | primitives | compare-and-swap, and [wide](crate::memory::wide) single-writer registers |
+/// | processes | at most 1,024 |
+pub struct Universal<S: Sequential, M: RmwMemory = Native> {
+    group: Group<Current<S, M>, Announcer<S, M>, M>,
+}
+
+/// Padded, because every operation writes it.
+type Current<S, M> = CachePadded<LlSc<State<S>, M>>;
+type Announcer<S, M> = CachePadded<Port<Option<Request<S>>, M>>;
+
+constructors!(
+    Universal<[S: Sequential, always Sequential], M: RmwMemory>(processes: usize, object: S),
+    "Shares `object` among at most `processes` handles at a time.",
+    "`processes` is zero or over 1,024"
+);
+
+handles! {
+    /// The right to perform operations on a [`Universal`] object.
+    UniversalHandle of Universal<[S: Sequential, always Sequential], M: RmwMemory>, shared: Current<S, M>, local: Announcer<S, M>
+}
+
+impl<S: Sequential, M: RmwMemory> Universal<S, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = 1024;
+
+    fn build(processes: usize, object: S, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let current = LlSc::new_in(State::first(object), memory).into();
+        let mut port = wide::ports("announced", processes, || None, memory);
+        Ok(Self {
+            group: Group::new_in(processes, Tenure::LongLived, current, |_| port().into(), memory),
+        })
+    }
+
+    /// Shows `f` the object. This needs no handle.
+    #[inline]
+    pub fn read<R>(&self, f: impl FnOnce(&S) -> R) -> R {
+        self.group.shared().load_linked(|state| f(&state.object))
+    }
+}
+
+impl<S: Sequential, M: RmwMemory> UniversalHandle<'_, S, M> {
+    /// Performs `operation`.
+    ///
+    /// # Panics
+    ///
+    /// Where [`try_apply`](Self::try_apply) gives an error.
+    #[inline]
+    #[track_caller]
+    pub fn apply(&mut self, operation: S::Operation) -> S::Output {
+        match self.try_apply(operation) {
+            Ok(output) => output,
+            Err(panicked) => panic!("{panicked}"),
+        }
+    }
+
+    /// Performs `operation`.
+    ///
+    /// If a `Clone` or a `Drop` panics instead, that panic is this thread's own. The operation may then still take effect,
+    /// but only before this slot's next one, and the object stays usable.
+    ///
+    /// # Errors
+    ///
+    /// If the operation panics. It then has no effect, and a thread that was helping it carries on, though the panic hook
+    /// runs there.
+    #[inline]
+    pub fn try_apply(&mut self, operation: S::Operation) -> Result<S::Output, Panicked> {
+        let (me, (current, port)) = (self.index(), self.0.parts());
+        let Port { writer, reader } = &mut **port;
+        let number = writer.current().as_ref().map_or(Number::default(), |&(last, _)| last).next();
+        writer.write(Some((number, operation)));
+
+        for _ in 0..2 {
+            let outcome = current.load_linked(|state| {
+                if let Some(outcome) = state.outcome(me, number) {
+                    return Some(outcome.clone());
+                }
+                reader.collect();
+                let request =
+                    |slot| if slot == me { writer.current() } else { reader.last_read(slot) };
+                let next = state.after(
+                    (0..reader.registers())
+                        .filter_map(|slot| Some((slot, request(slot).as_ref()?))),
+                );
+                let outcome = next.outcome(me, number).cloned();
+                state.store_conditional(next).ok().and(outcome)
+            });
+            if let Some(outcome) = outcome {
+                return outcome;
+            }
+        }
+        // The second winner read the state after our first read, and so the announcements after ours.
+        current
+            .load_linked(|state| state.outcome(me, number).cloned())
+            .expect("the second winner has helped")
+    }
+
+    /// Shows `f` the object.
+    #[inline]
+    pub fn read<R>(&self, f: impl FnOnce(&S) -> R) -> R {
+        self.0.shared().load_linked(|state| f(&state.object))
+    }
+}
