@@ -31,7 +31,7 @@ use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 /// | | |
 /// | --- | --- |
 /// | progress | wait-free |
-/// | steps, RMRs | an [`Aadgms`] update, and then a scan and an update for each round. With inputs up to d apart there are at most lg(d / `epsilon`) + 4 rounds, and never over 2,103 |
+/// | steps, RMRs | an [`Aadgms`] update, and then a scan and an update for each round. With inputs up to d apart that is lg(d / `epsilon`) + 4 rounds at most, or 2 if that is more, and never over 2,103 |
 /// | space | as `Aadgms` |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |

@@ -7,7 +7,7 @@
 //! | --- | --- | --- |
 //! | [`Racing`], a test-and-set for two | registers, and no coins | 6 |
 //! | [`Swap`] | test-and-set | one for each swap since this handle's last, and 2 |
-//! | [`Deque`] | compare-and-swap | 6 to 21 |
+//! | [`Deque`] | compare-and-swap | 6 to 22 |
 //!
 //! Each operation is a series of [`Attempt`]s. The handles' own methods back off between them, which in practice soon lets
 //! one through. [`Boosted`] makes that a guarantee, for these objects or your own.

@@ -1,7 +1,7 @@
 //! Handles that threads borrow without carrying them.
 #![allow(unsafe_code)]
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, RefCell, RefMut};
 use std::fmt;
 use std::sync::{Arc, Weak};
 
@@ -62,9 +62,20 @@ struct Idle {
     /// The one used last, which is usually the one wanted next.
     last: Cell<Option<Lease>>,
     others: RefCell<Vec<Lease>>,
+    /// Changes whenever a lease joins `others`.
+    moves: Cell<usize>,
 }
 
-thread_local!(static IDLE: Idle = const { Idle { last: Cell::new(None), others: RefCell::new(Vec::new()) } });
+impl Idle {
+    fn others_with(&self, displaced: Option<Lease>) -> RefMut<'_, Vec<Lease>> {
+        self.moves.set(self.moves.get().wrapping_add(1));
+        let mut others = self.others.borrow_mut();
+        others.extend(displaced);
+        others
+    }
+}
+
+thread_local!(static IDLE: Idle = const { Idle { last: Cell::new(None), others: RefCell::new(Vec::new()), moves: Cell::new(0) } });
 
 impl<H> PerThread<H> {
     /// Takes handles to lend, usually from `join_all`.
@@ -130,13 +141,17 @@ impl<H> PerThread<H> {
             Some(lease) if self.is_for_us(&lease) => lease,
             other => self.find_lease(other)?,
         };
+        let moves = IDLE.try_with(|idle| idle.moves.get());
         // SAFETY: the lease is for this object, since a `Weak` keeps its line's address from being reused. We hold
         // its name, and no nested call can find it among the idle ones.
         let result = f(unsafe { &mut *self.handles[lease.name].as_mut_ptr() });
         // In a thread-local's destructor the idle ones may be gone, and then the lease ends here.
-        if let Ok(Some(of_nested_call)) = IDLE.try_with(|idle| idle.last.replace(Some(lease))) {
-            self.tidy(of_nested_call);
-        }
+        _ = IDLE.try_with(|idle| {
+            let of_nested_call = idle.last.replace(Some(lease));
+            if of_nested_call.is_some() || moves != Ok(idle.moves.get()) {
+                self.tidy(idle, of_nested_call);
+            }
+        });
         Ok(result)
     }
 
@@ -147,19 +162,14 @@ impl<H> PerThread<H> {
 
     /// A thread keeps one lease on this object.
     #[cold]
-    fn tidy(&self, displaced: Lease) {
-        IDLE.with(|idle| {
-            let mut others = idle.others.borrow_mut();
-            others.push(displaced);
-            others.retain(|lease| !self.is_for_us(lease));
-        });
+    fn tidy(&self, idle: &Idle, displaced: Option<Lease>) {
+        idle.others_with(displaced).retain(|lease| !self.is_for_us(lease));
     }
 
     #[inline(never)]
     fn find_lease(&self, displaced: Option<Lease>) -> Result<Lease, Full> {
         let search = |idle: &Idle| {
-            let mut others = idle.others.borrow_mut();
-            others.extend(displaced);
+            let mut others = idle.others_with(displaced);
             let index = others.iter().rposition(|lease| self.is_for_us(lease));
             if index.is_none() {
                 // A long-lived thread must not collect leases on objects that are gone.

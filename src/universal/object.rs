@@ -44,9 +44,9 @@ use crate::register::LlSc;
 /// | | |
 /// | --- | --- |
 /// | progress | wait-free, apart from `S`'s own methods, the allocator and [epochs](crate::memory::epoch) |
-/// | steps, RMRs | read: 1. Apply: n + 2 alone, and at most 2n + 4 |
+/// | steps, RMRs | read: 1. Apply: n + 3 alone, and at most 2n + 6 |
 /// | time | at most 2 clones of the state and 2n calls of `S::apply`, and as much again for each operation that panics |
-/// | space | about 12n² bytes, a state, and a few hundred old ones for each thread, however many operations there have been. While a thread is stopped inside a call, no old state is freed |
+/// | space | about 12n² bytes at first, 2 to n + 2 old operations for each slot, a state, and a few hundred old ones for each thread, however many operations there have been. While a thread is stopped inside a call, no old state is freed |
 /// | primitives | compare-and-swap, and [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
 pub struct Universal<S: Sequential, M: RmwMemory = Native> {
@@ -105,8 +105,9 @@ impl<S: Sequential, M: RmwMemory> UniversalHandle<'_, S, M> {
 
     /// Performs `operation`.
     ///
-    /// If a `Clone` or a `Drop` panics instead, that panic is this thread's own. The operation may then still take effect,
-    /// but only before this slot's next one, and the object stays usable.
+    /// If a `Clone` of the state or of an output panics instead, the panic goes to whichever thread cloned. That thread's
+    /// operation may then still take effect, but only before its slot's next one. The object stays usable, unless that clone
+    /// panics every time.
     ///
     /// # Errors
     ///
@@ -125,6 +126,10 @@ impl<S: Sequential, M: RmwMemory> UniversalHandle<'_, S, M> {
                     return Some(outcome.clone());
                 }
                 reader.collect();
+                // Otherwise an operation could meet a state from before it was called, and break a precondition there.
+                if !state.validate() {
+                    return None;
+                }
                 let request =
                     |slot| if slot == me { writer.current() } else { reader.last_read(slot) };
                 let next = state.after(

@@ -174,6 +174,12 @@ fn a_nested_call_gets_another_handle_and_a_panic_gives_one_back() {
     assert_eq!(elsewhere, Ok('b'));
     crate::panic_message(|| two.with(|_| two.with(|_| panic!("inside"))));
     assert_eq!(nested(), Ok(('a', Ok(('b', true)))));
+    let other = PerThread::new([()]);
+    two.with(|_| (two.with(|_| ()), crate::panic_message(|| other.with(|_| panic!("in another")))))
+        .unwrap()
+        .0
+        .unwrap();
+    assert!(thread::scope(|scope| scope.spawn(|| two.with(|_| ())).join().unwrap()).is_ok());
     assert_eq!(PerThread::try_new(0..).unwrap_err().limit(), 4096);
     assert!(PerThread::try_new(0..0).is_err());
 }

@@ -134,14 +134,14 @@ fn three_loggers(numbers: [u64; 3]) -> Vec<impl FnOnce() -> Logged> {
 
 #[test]
 fn the_others_finish_wherever_one_crashes_and_perform_what_it_announced() {
-    for (steps, seed) in (0..12).flat_map(|steps| (0..30).map(move |seed| (steps, seed))) {
+    for (steps, seed) in (0..14).flat_map(|steps| (0..30).map(move |seed| (steps, seed))) {
         let run = |adversary: &mut dyn waitless::memory::sim::Adversary| {
             let crashing = Crashing::new(adversary).after(ProcessId::new(0), steps);
             Simulation::new().run(crashing, || three_loggers([1, 2, 3])).unwrap().into_outputs()
         };
         for (number, output) in (2..).zip(&run(&mut Random::new(seed))[1..]) {
             let (length, steps, log) = output.as_ref().unwrap();
-            assert!(log[length.clone().unwrap() - 1] == number && *steps <= 10);
+            assert!(log[length.clone().unwrap() - 1] == number && *steps <= 12);
         }
         // It runs first, so one step is enough to be helped.
         assert_eq!(run(&mut Solo)[2].as_ref().unwrap().2.contains(&1), steps > 0);
@@ -157,8 +157,8 @@ fn a_process_that_loses_twice_has_been_helped() {
             .into_outputs();
         outputs.into_iter().flatten().map(|(_, steps, _)| steps)
     };
-    // Helped before its first try; winning that; helped after it; winning its second; losing both.
-    assert_eq!((0..3000).flat_map(steps).collect::<BTreeSet<_>>(), [2, 5, 6, 9, 10].into());
+    // From being helped before its first try, to losing both at their last step.
+    assert_eq!((0..3000).flat_map(steps).collect::<BTreeSet<_>>(), [2, 6, 7, 10, 11, 12].into());
 }
 
 #[test]
@@ -180,6 +180,32 @@ fn an_operation_that_panics_has_no_effect_and_spares_its_helpers() {
     let copied = CopyOnWrite::new(Log::default());
     crate::panic_message(|| copied.update(|log| log.apply(&13)));
     assert_eq!(copied.update(|log| log.apply(&1)), 1);
+}
+
+#[test]
+fn an_operation_never_meets_a_state_from_before_its_call() {
+    #[derive(Clone)]
+    struct Stack(u8, Arc<AtomicIsize>);
+    impl Sequential for Stack {
+        type Operation = i8;
+        type Output = ();
+
+        fn apply(&mut self, &change: &i8) {
+            self.0 = self
+                .0
+                .checked_add_signed(change)
+                .unwrap_or_else(|| self.1.fetch_add(1, Relaxed) as u8);
+        }
+    }
+    let underflows = Arc::<AtomicIsize>::default();
+    let processes = || {
+        let handles = owned_handles!(Universal::new_in(2, Stack(0, underflows.clone()), &Sim));
+        handles.into_iter().zip([[1, -1], [0, 0]]).map(|(mut me, changes)| {
+            move || changes.into_iter().for_each(|change| me.apply(change))
+        })
+    };
+    waitless::memory::sim::Exploration::new().run(processes).unwrap();
+    assert_eq!(underflows.load(Relaxed), 0);
 }
 
 #[test]

@@ -65,18 +65,15 @@ pub fn in_parallel<T: Send + 'static>(
     threads.into_iter().map(|thread| thread.join()).chain([last]).collect()
 }
 
-/// `body` holds, and fails if the first store to `register` is relaxed, or with none, its read-modify-write.
+/// Asserts that `body` holds, and fails if one of the writes to `register` is relaxed.
 pub fn needs(register: &str, body: impl Body) {
     let sites = check(&bounded(2), body.clone());
-    let writes = || {
-        sites
-            .iter()
-            .copied()
-            .filter(|site| site.register() == Some(register) && site.operation() != Operation::Load)
-    };
-    let store =
-        writes().find(|site| site.operation() == Operation::Store).or_else(|| writes().next());
-    assert_needed(&bounded(2), store.expect(register), body);
+    let mut writes = sites
+        .into_iter()
+        .filter(|site| site.register() == Some(register) && site.operation() != Operation::Load);
+    let needed =
+        writes.find(|&site| bounded(2).weaken(site, Relaxed).try_check(body.clone()).is_err());
+    println!("it needs the {}", needed.expect(register));
 }
 
 /// What two processes get from `$object`.

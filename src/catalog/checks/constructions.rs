@@ -50,7 +50,7 @@ pub(in crate::catalog) fn universal<M: Effort>() -> Check<M, TallyCall> {
         TallyCall::Read => me.read(|tally| tally.0),
     };
     tallies(Check::object(Count(0), all_handles!(Universal, Tally(0)), perform))
-        .step_bound(|call, n| if *call == TallyCall::Read { 1 } else { 2 * n as u64 + 4 })
+        .step_bound(|call, n| if *call == TallyCall::Read { 1 } else { 2 * n as u64 + 6 })
 }
 
 pub(in crate::catalog) fn copy_on_write<M: Effort>() -> Check<M, TallyCall> {
@@ -128,6 +128,11 @@ pub(in crate::catalog) fn mcas<M: Effort>() -> Check<M, WordsCall> {
     M::with_crashes(Check::object(ThreeWords([0; 3]), all_handles!(Words, 3), perform))
         // The values come back, so a late mark would take effect a second time.
         .scenario([vec![there, Read(1)], vec![back, Read(1)]])
+        // A helper's offer is still pending when the owner fails and moves on.
+        .scenario([
+            vec![Set([(0, 0, 1), (1, 1, 2)]), there],
+            vec![Set([(1, 0, 1), (2, 0, 1)]), Set([(0, 0, 3), (2, 1, 3)]), Read(1)],
+        ])
         .scenario([vec![there, back], vec![Set([(1, 0, 2), (0, 0, 2)]), Read(0)]])
         .scenario([
             vec![there],

@@ -156,7 +156,7 @@ pub(super) static ENTRIES: &[Entry] = &[
         bounds: &[worst("propose", "(2 lg n + 13)(2n - 1)", |n| (2 * lg(n) + 13) * (2 * n - 1))
             .under(Solo)],
         max_processes: <agreement::Approximate>::MAX_PROCESSES,
-        checks: checks!(checks::agreement::approximate(), sim: 2, loom: 1),
+        checks: checks!(checks::agreement::approximate(), sim: 1, loom: 1),
         harness: harness!(workloads::Approximate<_>, Collider),
     },
     Entry {

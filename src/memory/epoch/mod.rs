@@ -2,7 +2,8 @@
 //!
 //! On hardware this is crossbeam's epoch. `Sim` and `Loom` see each access to a [`Link`] as a step, and `Sim` sees
 //! through it to the value. They free nothing before the [`Domain`] is dropped. Instead they panic where hardware
-//! could have used freed memory: when a value is reached under a guard that was pinned after its retirement.
+//! could have used freed memory: when a value is reached under a guard that was pinned after its retirement. They
+//! take a guard to be pinned at its first access to a link, and they do not check [`Link::free`].
 //!
 //! ```
 //! use waitless::memory::Native;
@@ -106,13 +107,18 @@ pub struct Guard<'a, M: RmwMemory = Native> {
 }
 
 impl<M: RmwMemory> Guard<'_, M> {
+    /// To be called just before an access to a link.
     #[inline]
-    fn found<T>(&self, address: usize) -> Shared<'_, T, M> {
+    fn note_pin(&self) {
         if let (Some(model), None) = (self.domain.model(), self.retired_before.get()) {
             let (count, which) = model.retired();
             M::run_learn(which);
             self.retired_before.set(Some(count));
         }
+    }
+
+    #[inline]
+    fn found<T>(&self, address: usize) -> Shared<'_, T, M> {
         Shared { node: ptr::with_exposed_provenance_mut(address), guard: Some(self) }
     }
 
@@ -121,7 +127,7 @@ impl<M: RmwMemory> Guard<'_, M> {
     ///
     /// # Safety
     ///
-    /// No guard that is pinned from now on can reach the value, and it is retired only once.
+    /// The value is of this domain, no guard that is pinned from now on can reach it, and it is retired only once.
     #[inline]
     #[track_caller]
     pub unsafe fn retire<T: Send + 'static>(&self, retired: Shared<'_, T, M>) {
@@ -160,7 +166,7 @@ impl<'g, T, M: RmwMemory> Shared<'g, T, M> {
     ///
     /// # Safety
     ///
-    /// The value had been neither retired nor freed when the guard was pinned.
+    /// The value is of the guard's domain, and had been neither retired nor freed when the guard was pinned.
     ///
     /// # Panics
     ///
@@ -218,6 +224,7 @@ impl<T: Send + 'static, M: RmwMemory> Link<T, M> {
         let mut value = Some(value);
         // All within the step, so that a process that crashes before it leaks nothing.
         M::run_exchange(&self.identity, Location::caller(), || {
+            guard.note_pin();
             let node = Domain::<M>::allocate(value.take().expect("the step runs once"));
             outcome = self.exchange(current.node, node).then_some(node.addr()).ok_or(());
             match outcome {
@@ -245,6 +252,7 @@ impl<T, M: RmwMemory> Link<T, M> {
     #[track_caller]
     pub fn load<'g>(&self, guard: &'g Guard<'_, M>) -> Shared<'g, T, M> {
         guard.found(M::run_composite(&self.identity, Step::Read, Location::caller(), || {
+            guard.note_pin();
             self.address.load(SeqCst)
         }))
     }

@@ -35,7 +35,7 @@ use crate::{Overflow, SizeError};
 /// | | |
 /// | --- | --- |
 /// | progress | obstruction-free |
-/// | steps, RMRs | alone, a pop 6 and a push 7, or 21 if it must take a null from the other end. After contention, 2 more for each place that the end's hint is out by, in either direction |
+/// | steps, RMRs | alone, a pop 6 and a push 7, or up to 8 and 22 when they must take a null from the other end. After contention, 2 more for each place that the end's hint is out by, in either direction |
 /// | space | an `Option<T>` and 8 bytes for each place, and an `Option<T>` for each process. It never allocates |
 /// | primitives | compare-and-swap |
 /// | processes | at most 4,096 |
@@ -125,10 +125,12 @@ impl<T, M: RmwMemory> Side<'_, T, M> {
         let hint = self.hint.load(Relaxed);
         let (mut outer, mut inner) = (hint, hint);
         self.edge_at(hint).or_else(|| {
-            (0..self.ring.len() / 2).find_map(|_| {
-                (outer, inner) = (self.outward(outer), self.inward(inner));
-                self.edge_at(outer).or_else(|| self.edge_at(inner))
-            })
+            (0..self.ring.len() / 2)
+                .find_map(|_| {
+                    (outer, inner) = (self.outward(outer), self.inward(inner));
+                    self.edge_at(outer).or_else(|| self.edge_at(inner))
+                })
+                .inspect(|(_, edge)| self.hint.store(edge.index, Relaxed))
         })
     }
 
