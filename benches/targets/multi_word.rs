@@ -11,7 +11,7 @@ use waitless::mcas::{Change, Words, WordsHandle};
 use waitless::memory::Native;
 use waitless::{Full, SizeError};
 
-const WORDS: usize = 64;
+pub const WORDS: usize = 64;
 
 pub trait Array<const K: usize>: Sync + Sized {
     type Handle<'a>: Send
@@ -28,12 +28,13 @@ pub trait Array<const K: usize>: Sync + Sized {
     }
 }
 
-pub struct Increments<A, const K: usize>(A, AtomicUsize);
+/// Each thread goes round `REACH` words. With half of them, two threads never meet.
+pub struct Increments<A, const K: usize, const REACH: usize>(A, AtomicUsize);
 
-impl<A: Array<K>, const K: usize> Workload for Increments<A, K> {
+impl<A: Array<K>, const K: usize, const REACH: usize> Workload for Increments<A, K, REACH> {
     type Memory = Native;
     type Worker<'a>
-        = (A::Handle<'a>, usize)
+        = (A::Handle<'a>, usize, usize)
     where
         A: 'a;
     type Operation = ();
@@ -44,13 +45,13 @@ impl<A: Array<K>, const K: usize> Workload for Increments<A, K> {
     }
 
     fn join(&self) -> Result<Self::Worker<'_>, Full> {
-        Ok((self.0.join(), self.1.fetch_add(WORDS / 2, Relaxed)))
+        Ok((self.0.join(), self.1.fetch_add(WORDS / 2, Relaxed), 0))
     }
 
     #[inline(always)]
-    fn perform((me, place): &mut Self::Worker<'_>, (): (), _: impl FnOnce()) {
+    fn perform((me, home, place): &mut Self::Worker<'_>, (): (), _: impl FnOnce()) {
         *place += 7 * K;
-        while !A::increment(me, *place % WORDS) {}
+        while !A::increment(me, (*home + *place % REACH) % WORDS) {}
     }
 
     fn verify<'a>(&'a self, _: &mut [Self::Worker<'a>], performed: &[u64]) -> Result<(), String> {

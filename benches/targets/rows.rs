@@ -8,7 +8,7 @@ use waitless::mcas::Words;
 
 use crate::common::everyday::{self, COMPONENTS, contender};
 use crate::common::{ARC_SWAP, MCSLOCK, TODC, TODC_LATTICE, working};
-use crate::multi_word::{Increments, Kcas, Mwcas};
+use crate::multi_word::{Increments, Kcas, Mwcas, WORDS};
 use crate::{bare, lending};
 
 pub struct Row {
@@ -70,22 +70,33 @@ fn of(families: &[Family]) -> impl Iterator<Item = &'static Entry> {
     catalog::all().iter().filter(|entry| families.contains(&entry.family))
 }
 
-/// Beside each of the two peers, since the target is the faster.
-fn multi_word<const K: usize>() -> impl Iterator<Item = Row> {
-    let peers = [
-        Contender::new::<Increments<Kcas<K>, K>>("kcas"),
-        Contender::new::<Increments<Mwcas, K>>("mwcas"),
+/// Beside each of the two peers, since the target is the faster. kcas 0.1.0 hangs when two threads share words.
+fn multi_word<const K: usize>() -> [Row; 5] {
+    const HALF: usize = WORDS / 2;
+    let [ours, kcas, mwcas] = [
+        Contender::new::<Increments<Words, K, HALF>>("mcas"),
+        Contender::new::<Increments<Kcas<K>, K, HALF>>("kcas"),
+        Contender::new::<Increments<Mwcas, K, HALF>>("mwcas"),
     ];
-    [1, 2].into_iter().flat_map(move |threads| {
-        peers.map(|peer| Row {
-            ours: Contender::new::<Increments<Words, K>>("mcas"),
-            peer,
-            work: format!("{K} words, {}", on(threads)),
-            trial: Trial::new(threads),
-            load: Load::Rounds,
-            most: Some(1.0),
-        })
-    })
+    let row = |ours, peer, threads, how| Row {
+        ours,
+        peer,
+        work: format!("{K} words, {}{how}", on(threads)),
+        trial: Trial::new(threads),
+        load: Load::Rounds,
+        most: Some(1.0),
+    };
+    let [sharing, mwcas_sharing] = [
+        Contender::new::<Increments<Words, K, WORDS>>("mcas"),
+        Contender::new::<Increments<Mwcas, K, WORDS>>("mwcas"),
+    ];
+    [
+        row(ours, kcas, 1, ""),
+        row(ours, mwcas, 1, ""),
+        row(ours, kcas, 2, ", apart"),
+        row(ours, mwcas, 2, ", apart"),
+        row(sharing, mwcas_sharing, 2, ", sharing"),
+    ]
 }
 
 pub fn with_targets() -> Vec<Row> {
@@ -128,7 +139,7 @@ pub fn with_targets() -> Vec<Row> {
         empty("tas-lock", 2, 1).beside(contender::<bare::TestAndSet>(BARE)).at_most(1.05),
         empty("ticket", 2, 1).beside(contender::<bare::Ticket>(BARE)).at_most(1.05),
     ]);
-    rows.extend(multi_word::<2>().chain(multi_word::<4>()));
+    rows.extend(multi_word::<2>().into_iter().chain(multi_word::<4>()));
     rows
 }
 

@@ -56,10 +56,12 @@ impl fmt::Debug for Use {
 impl Word for Use {
     type Bits = u64;
 
+    #[inline]
     fn to_bits(self) -> u64 {
         self.0
     }
 
+    #[inline]
     fn from_bits(bits: u64) -> Self {
         Self(bits)
     }

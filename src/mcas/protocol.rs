@@ -93,7 +93,7 @@ impl<M: RmwMemory> Protocol<M> {
     }
 
     /// `changes` are valid, and in ascending order, so that no two operations each have a word that the other needs next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn compare_and_set(&self, me: &mut Uses, changes: &[Change]) -> bool {
         let operation = me.operation.advance();
         let descriptor = self.descriptor(operation);

@@ -140,6 +140,15 @@ fn sort_and_check(changes: &mut [Change], words: usize) -> Result<(), Error> {
 }
 
 impl Process {
+    fn sort_and_set<M: RmwMemory>(
+        &mut self,
+        protocol: &Protocol<M>,
+        changes: &[Change],
+    ) -> Result<bool, Error> {
+        check_width(changes.len())?;
+        changes.clone_into(&mut self.sorted);
+        self.set_sorted(protocol)
+    }
     fn set_sorted<M: RmwMemory>(&mut self, protocol: &Protocol<M>) -> Result<bool, Error> {
         if !are_ready(&self.sorted, protocol.words()) {
             sort_and_check(&mut self.sorted, protocol.words())?;
@@ -199,15 +208,13 @@ impl<M: RmwMemory> WordsHandle<'_, M> {
     /// # Errors
     ///
     /// If a word does not exist or is there twice, a value is too wide, or there are too many words.
-    #[inline]
+    #[inline(always)]
     pub fn compare_and_set(&mut self, changes: &[Change]) -> Result<bool, Error> {
         let (protocol, me) = self.0.parts();
         if are_ready(changes, protocol.words()) {
             return Ok(protocol.compare_and_set(&mut me.uses, changes));
         }
-        check_width(changes.len())?;
-        changes.clone_into(&mut me.sorted);
-        me.set_sorted(protocol)
+        me.sort_and_set(protocol, changes)
     }
 
     /// Has `change` edit the values of these words, and puts the results in place at one instant. It tries until no other

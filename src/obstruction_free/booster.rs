@@ -6,15 +6,12 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
-use super::Attempt;
+use super::{ATTEMPTS_ALONE, Attempt};
 use crate::SizeError;
 use crate::error::expect_size;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory};
 use crate::process::{Handle, MAX_PROCESSES, ProcessCount, ProcessId};
-
-/// Attempts at a time. Alone, three are enough for an operation of any object here.
-const BATCH: usize = 3;
 
 /// The timestamp of a process that is not asking for a turn. Real ones have 64 bits, and do not reach it for centuries.
 const NEVER: u64 = u64::MAX;
@@ -121,7 +118,7 @@ impl<H, M: RmwMemory> Boosted<H, M> {
         H: Attempt<Operation>,
     {
         let mut batch = |operation| {
-            (0..BATCH).try_fold(operation, |operation, _| self.handle.attempt(operation))
+            (0..ATTEMPTS_ALONE).try_fold(operation, |operation, _| self.handle.attempt(operation))
         };
         let tried = if self.booster.is_alarmed.load(SeqCst) {
             Continue(operation)

@@ -34,17 +34,24 @@ pub trait Attempt<Operation> {
     fn attempt(&mut self, operation: Operation) -> ControlFlow<Self::Output, Operation>;
 }
 
+/// Alone, this many attempts are enough for an operation of any object here.
+const ATTEMPTS_ALONE: usize = 3;
+
 #[inline]
 fn persist<H: Attempt<Operation>, Operation>(
     handle: &mut H,
     mut operation: Operation,
 ) -> H::Output {
     let backoff = crossbeam_utils::Backoff::new();
+    let mut attempts_to_spare = ATTEMPTS_ALONE - 1;
     loop {
         match handle.attempt(operation) {
             ControlFlow::Break(output) => return output,
             ControlFlow::Continue(again) => operation = again,
         }
-        backoff.spin();
+        match attempts_to_spare {
+            0 => backoff.spin(),
+            _ => attempts_to_spare -= 1,
+        }
     }
 }

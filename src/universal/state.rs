@@ -13,6 +13,7 @@ use super::Sequential;
 pub(super) struct Number(u64);
 
 impl Number {
+    #[inline]
     pub(super) fn next(self) -> Self {
         Self(self.0 + 1)
     }

@@ -77,7 +77,7 @@ struct Side<'a, T, M: RmwMemory> {
 }
 
 impl<T, M: RmwMemory> Shared<T, M> {
-    #[inline]
+    #[inline(always)]
     fn side(&self, end: End) -> Side<'_, T, M> {
         let (own_null, far_null) =
             if end == End::Left { (LeftNull, RightNull) } else { (RightNull, LeftNull) };
@@ -86,7 +86,7 @@ impl<T, M: RmwMemory> Shared<T, M> {
 }
 
 impl<T, M: RmwMemory> Side<'_, T, M> {
-    #[inline]
+    #[inline(always)]
     fn towards(&self, end: End, index: usize) -> usize {
         match end {
             End::Left => index.checked_sub(1).unwrap_or(self.ring.len() - 1),
@@ -95,18 +95,18 @@ impl<T, M: RmwMemory> Side<'_, T, M> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn outward(&self, index: usize) -> usize {
         self.towards(self.end, index)
     }
 
-    #[inline]
+    #[inline(always)]
     fn inward(&self, index: usize) -> usize {
         self.towards(if self.end == End::Left { End::Right } else { End::Left }, index)
     }
 
     /// Our first null and the word inside it, if `index` is where that is. A dummy there becomes ours.
-    #[inline]
+    #[inline(always)]
     fn edge_at(&self, index: usize) -> Option<(Seen, Seen)> {
         let (inner, edge) = (self.ring.read(self.inward(index)), self.ring.read(index));
         match (inner.entry.kind(), edge.entry.kind()) {
@@ -120,26 +120,31 @@ impl<T, M: RmwMemory> Side<'_, T, M> {
     }
 
     /// Looks at the hint, and then ever further to both sides of it.
-    #[inline]
+    #[inline(always)]
     fn edge(&self) -> Option<(Seen, Seen)> {
         let hint = self.hint.load(Relaxed);
-        let (mut outer, mut inner) = (hint, hint);
-        self.edge_at(hint).or_else(|| {
-            (0..self.ring.len() / 2)
-                .find_map(|_| {
-                    (outer, inner) = (self.outward(outer), self.inward(inner));
-                    self.edge_at(outer).or_else(|| self.edge_at(inner))
-                })
-                .inspect(|(_, edge)| self.hint.store(edge.index, Relaxed))
-        })
+        match self.edge_at(hint) {
+            Some(found) => Some(found),
+            None => self.search_from(hint),
+        }
     }
 
-    #[inline]
+    #[cold]
+    fn search_from(&self, hint: usize) -> Option<(Seen, Seen)> {
+        let (mut outer, mut inner) = (hint, hint);
+        let found = (0..self.ring.len() / 2).find_map(|_| {
+            (outer, inner) = (self.outward(outer), self.inward(inner));
+            self.edge_at(outer).or_else(|| self.edge_at(inner))
+        });
+        found.inspect(|(_, edge)| self.hint.store(edge.index, Relaxed))
+    }
+
+    #[inline(always)]
     fn is_unchanged(&self, seen: Seen) -> bool {
         self.ring.read(seen.index) == seen
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&self, hand: &mut Hand, value: T) -> ControlFlow<Result<(), Overflow<T>>, T> {
         let Some((inner, edge)) = self.edge() else { return Continue(value) };
         let next = self.ring.read(self.outward(edge.index));
@@ -161,6 +166,7 @@ impl<T, M: RmwMemory> Side<'_, T, M> {
     }
 
     /// Takes one step in turning the null beyond our last into ours. `None` if another process got in the way.
+    #[inline(always)]
     fn find_room(&self, inner: Seen, edge: Seen, next: Seen) -> Option<Room> {
         if next.entry.kind() == self.far_null {
             self.ring.relabel(edge, self.own_null)?;
@@ -178,7 +184,7 @@ impl<T, M: RmwMemory> Side<'_, T, M> {
     }
 
     /// The outer `None` is a failed attempt.
-    #[inline]
+    #[inline(always)]
     fn pop(&self, hand: &mut Hand) -> Option<Option<T>> {
         let (inner, edge) = self.edge()?;
         if inner.entry.kind() != Value {

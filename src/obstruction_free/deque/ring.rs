@@ -27,13 +27,19 @@ pub(super) enum Kind {
 pub(super) struct Entry(u64);
 
 impl Entry {
+    #[inline]
     fn new(kind: Kind, held: usize, version: u64) -> Self {
         Self((version << BOX_BITS | held as u64) << 2 | kind as u64)
     }
 
     #[inline]
     pub(super) fn kind(self) -> Kind {
-        [Kind::LeftNull, Kind::RightNull, Kind::Dummy, Kind::Value][self.0 as usize % 4]
+        match self.0 % 4 {
+            0 => Kind::LeftNull,
+            1 => Kind::RightNull,
+            2 => Kind::Dummy,
+            _ => Kind::Value,
+        }
     }
 
     #[inline]
@@ -56,10 +62,12 @@ impl fmt::Debug for Entry {
 impl Word for Entry {
     type Bits = u64;
 
+    #[inline]
     fn to_bits(self) -> u64 {
         self.0
     }
 
+    #[inline]
     fn from_bits(bits: u64) -> Self {
         Self(bits)
     }
