@@ -53,8 +53,8 @@ enum Seat {
     Crashed,
 }
 
-/// Where a handle's process stands in the protocol. It outlives guards, so that forgetting one cannot make a process
-/// enter twice. A forgotten handle keeps its slot.
+/// Where a handle's process stands in the protocol. It outlives guards, so that forgetting one
+/// cannot make a process enter twice. A forgotten handle keeps its slot.
 enum Position<Token> {
     Outside,
     Inside(Token),
@@ -224,7 +224,7 @@ impl<L: RawLock, T: ?Sized> MutexHandle<'_, L, T> {
         enter: impl FnOnce(&L, ProcessId) -> Option<L::Token>,
     ) -> Option<MutexGuard<'_, L, T>> {
         let me = self.member.id();
-        let (protected, position) = (self.member.parts().0, &mut self.position);
+        let (protected, position) = (self.member.shared(), &mut self.position);
         match position {
             Position::Outside => {
                 *position = Position::Inside(position.run(
