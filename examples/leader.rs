@@ -19,7 +19,7 @@ fn main() {
                 .zip(plan.join_all())
                 .map(|(candidate, proposer)| {
                     let own_plan = format!("the plan of worker {}", candidate.index());
-                    scope.spawn(|| (candidate.try_win(), proposer.decide(own_plan)))
+                    scope.spawn(|| (candidate.try_win(), proposer.propose(own_plan)))
                 })
                 .collect();
             workers.into_iter().map(|worker| worker.join().unwrap()).collect()

@@ -18,6 +18,7 @@ use waitless::{Full, SizeError};
 /// A counter with a word for each process, `STRIDE` words apart.
 struct Striped<M: Memory, const STRIDE: usize> {
     words: Box<[Register<u64, M>]>,
+    processes: usize,
     joined: AtomicUsize,
 }
 
@@ -32,14 +33,15 @@ impl<M: Memory, const STRIDE: usize> Workload for Striped<M, STRIDE> {
     type Operation = ();
     const OPERATIONS: &'static [(&'static str, ())] = &[("increment", ())];
 
-    fn new_in(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let words = ProcessCount::new(processes, MAX_PROCESSES)?.get() * STRIDE + 1;
+    fn try_new_in(processes: usize, memory: &M) -> Result<Self, SizeError> {
+        let words = ProcessCount::try_new(processes, MAX_PROCESSES)?.get() * STRIDE + 1;
         let word = |index| Register::new_in(0, Label::new("count").at(index), memory);
-        Ok(Self { words: (0..words).map(word).collect(), joined: 0.into() })
+        Ok(Self { words: (0..words).map(word).collect(), processes, joined: 0.into() })
     }
 
     fn join(&self) -> Result<&Register<u64, M>, Full> {
-        Ok(&self.words[self.joined.fetch_add(1, Relaxed) * STRIDE])
+        let slot = self.joined.fetch_add(1, Relaxed);
+        (slot < self.processes).then(|| &self.words[slot * STRIDE]).ok_or(Full::new(self.processes))
     }
 
     fn perform(mine: &mut &Register<u64, M>, (): (), inside: impl FnOnce()) {

@@ -45,7 +45,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let tellers = tellers.collect::<Result<Vec<_>, _>>()?;
         for audit in 1.. {
             let is_last = tellers.iter().all(|teller| teller.is_finished());
-            let balances = auditor.snapshot(&everyone)?;
+            let balances = auditor.scan(&everyone)?;
             assert_eq!(balances.iter().sum::<u64>(), ACCOUNTS as u64 * OPENING_BALANCE);
             if is_last {
                 println!(

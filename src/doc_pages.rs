@@ -8,3 +8,6 @@ struct Measuring;
 
 #[doc = include_str!("../docs/checking.md")]
 struct Checking;
+
+#[doc = include_str!("../docs/adding.md")]
+struct Adding;

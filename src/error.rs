@@ -1,7 +1,7 @@
 //! The errors that every family shares.
 
-use std::error::Error;
-use std::fmt;
+use core::error::Error;
+use core::fmt;
 
 /// Every slot of an object is taken, so `join` has no handle to give.
 ///
@@ -12,7 +12,8 @@ pub struct Full {
 }
 
 impl Full {
-    pub(crate) fn new(slots: usize) -> Self {
+    /// The error of an object of your own that has this many slots.
+    pub fn new(slots: usize) -> Self {
         Self { slots }
     }
 
@@ -30,6 +31,39 @@ impl fmt::Display for Full {
 
 impl Error for Full {}
 
+/// Why `join_at` has no handle to give. See [`fixed`](crate::fixed).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JoinError {
+    /// The index is too large.
+    #[non_exhaustive]
+    NoSuchSlot {
+        /// The index that was asked for.
+        index: usize,
+        /// How many slots there are.
+        slots: usize,
+    },
+    /// The slot has an owner, is spent, or was asked for by two callers at once.
+    #[non_exhaustive]
+    Taken {
+        /// The index that was asked for.
+        index: usize,
+    },
+}
+
+impl fmt::Display for JoinError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoSuchSlot { index, slots } => {
+                write!(f, "a slot's index must be below {slots}, not {index}")
+            }
+            Self::Taken { index } => write!(f, "slot {index} is taken"),
+        }
+    }
+}
+
+impl Error for JoinError {}
+
 /// A size is zero or over its limit. Nothing was allocated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SizeError {
@@ -39,8 +73,12 @@ pub struct SizeError {
 }
 
 impl SizeError {
-    /// Accepts 1 to `limit` of `unit`, which is a plural noun.
-    pub(crate) fn check(unit: &'static str, requested: usize, limit: usize) -> Result<usize, Self> {
+    /// Accepts 1 to `limit` of `unit`, which is a plural noun: for the constructor of an object of your own.
+    ///
+    /// # Errors
+    ///
+    /// If `requested` is zero or over `limit`.
+    pub fn check(unit: &'static str, requested: usize, limit: usize) -> Result<usize, Self> {
         if (1..=limit).contains(&requested) {
             Ok(requested)
         } else {
@@ -121,7 +159,8 @@ pub struct Exhausted<T = ()> {
 }
 
 impl<T> Exhausted<T> {
-    pub(crate) fn new(budget: usize, value: T) -> Self {
+    /// The error of an object of your own that has this budget.
+    pub fn new(budget: usize, value: T) -> Self {
         Self { budget, value }
     }
 
@@ -158,7 +197,8 @@ pub struct Overflow<T> {
 }
 
 impl<T> Overflow<T> {
-    pub(crate) fn new(capacity: usize, value: T) -> Self {
+    /// The error of an object of your own that has this capacity.
+    pub fn new(capacity: usize, value: T) -> Self {
         Self { capacity, value }
     }
 

@@ -31,60 +31,97 @@
 //! | [`obstruction_free`] | a deque, a swap and a test-and-set, and a booster for them |
 //! | [`rename`] | small unique names, and handles that threads need not carry |
 //! | [`splitter`] | the building block that lets at most one process through |
+//! | [`fixed`] | locks and more for a `static`, with no allocator and no compare-and-swap |
 //! | [`memory`] | registers, pointers, waiting, and the memories themselves |
 //! | [`process`] | slots and handles |
 //! | `cost`, `check`, `catalog` | measuring steps, RMRs and time; checking against a specification; the list of algorithms |
 //!
 //! # Features
 //!
-//! None is on by default.
+//! Only `std` is on by default. A target with no compare-and-swap, or none on 64 bits, lacks the types that need one.
 //!
 //! | feature | adds |
 //! | --- | --- |
+//! | `alloc` | the objects that are sized at run time |
+//! | `std` | waits that give the core away, [`universal`], [`register::LlSc`] and [`rename::PerThread`], with `alloc` |
 //! | `sim` | `memory::Sim` and `memory::sim` |
 //! | `meter` | `memory::Metered` and `cost`, with `sim` |
 //! | `loom` | `memory::Loom` and `memory::loom` |
 //! | `check` | `check`, with all of the above |
 //! | `catalog` | `catalog`, with `check` |
 //! | `cli` | the `waitless` command |
+//!
+//! # Stability
+//!
+//! Programs keep working in later releases, and so do saved schedules, replay tokens and JSON, each of which has a
+//! version. Items that these docs do not show, such as the methods behind a sealed trait, are no part of that promise.
+//! Nor is which choices a seed makes: save a recording to keep an execution. The minimum Rust version is 1.95, and may rise.
 
 // Each file that needs `unsafe` says so at its top.
 #![deny(unsafe_code)]
+#![cfg_attr(not(any(feature = "std", test)), no_std)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// A smaller build leaves out the users of some private helpers, and the targets of some links.
+#![cfg_attr(
+    not(all(feature = "std", target_has_atomic = "64")),
+    allow(dead_code, unused_imports, unused_macros, rustdoc::broken_intra_doc_links)
+)]
 
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod agreement;
 // It has no unit tests, and takes minutes to compile.
 #[cfg(all(feature = "catalog", not(test)))]
 pub mod catalog;
 #[cfg(feature = "check")]
 pub mod check;
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod consensus;
 #[cfg(feature = "meter")]
 pub mod cost;
+#[cfg(feature = "alloc")]
 pub mod counter;
+
 #[cfg(all(doctest, feature = "catalog"))]
 mod doc_pages;
 mod error;
+pub mod fixed;
 pub mod lock;
+mod macros;
 mod math;
 pub mod max;
+#[cfg(all(feature = "alloc", target_has_atomic = "64"))]
 pub mod mcas;
 pub mod memory;
+#[cfg(feature = "alloc")]
 pub mod obstruction_free;
 pub mod process;
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod register;
+#[cfg(feature = "alloc")]
 pub mod rename;
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod snapshot;
 pub mod splitter;
 pub mod tas;
+#[cfg(feature = "std")]
 pub mod universal;
 
-pub use error::{Exhausted, Full, OutOfRange, Overflow, SizeError};
+pub use error::{Exhausted, Full, JoinError, OutOfRange, Overflow, SizeError};
 pub use lock_api;
 
 /// The traits that carry the handles' operations.
 pub mod prelude {
+    #[cfg(feature = "alloc")]
+    pub use crate::obstruction_free::Attempt;
     pub use crate::process::Handle;
+    #[cfg(feature = "alloc")]
     pub use crate::rename::Rename;
+    #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
     pub use crate::snapshot::{Scan, Snapshot, Update};
-    pub use crate::tas::{Compete, Sift};
+    pub use crate::tas::Compete;
+    #[cfg(feature = "alloc")]
+    pub use crate::tas::Sift;
 }

@@ -40,7 +40,7 @@ impl<A: Array<K>, const K: usize, const REACH: usize> Workload for Increments<A,
     type Operation = ();
     const OPERATIONS: &'static [(&'static str, ())] = &[("increment", ())];
 
-    fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+    fn try_new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
         Ok(Self(A::new(), 0.into()))
     }
 

@@ -1,13 +1,14 @@
 //! Approximate agreement on floating-point numbers.
 
-use std::error::Error;
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::error::Error;
+use core::fmt;
 
 use crate::SizeError;
 use crate::error::expect_size;
+use crate::macros::opaque_debug;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, ProcessCount, Tenure, handles, opaque_debug};
+use crate::process::{Group, ProcessCount, Tenure, handles};
 use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 
 /// The approximate agreement of Moran (1995). In each round a process moves to the middle of the latest round's values, which
@@ -72,12 +73,22 @@ impl fmt::Display for ApproximateError {
 impl Error for ApproximateError {}
 
 /// A proposal was NaN or infinite. The handle is still good.
-pub struct NotFinite<H> {
+pub struct NotFinite<H = ()> {
     value: f64,
     handle: H,
 }
 
 impl<H> NotFinite<H> {
+    /// The proposal.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// An error that borrows nothing, and so can go into a `Box<dyn Error>`.
+    pub fn without_handle(self) -> NotFinite {
+        NotFinite { value: self.value, handle: () }
+    }
+
     /// The handle, to propose with again.
     pub fn into_handle(self) -> H {
         self.handle
@@ -143,8 +154,8 @@ impl<M: RmwMemory> Approximate<M> {
         epsilon: f64,
         memory: &M,
     ) -> Result<Self, ApproximateError> {
-        let count =
-            ProcessCount::new(processes, Self::MAX_PROCESSES).map_err(ApproximateError::Size)?;
+        let count = ProcessCount::try_new(processes, Self::MAX_PROCESSES)
+            .map_err(ApproximateError::Size)?;
         if !(epsilon.is_finite() && epsilon > 0.0) {
             return Err(ApproximateError::Epsilon(epsilon));
         }
@@ -169,11 +180,11 @@ fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
 /// inputs that arrive before the second round still count.
 fn rounds_needed((least, most): (f64, f64), epsilon: f64) -> u16 {
     let spread_bits = if (most - least).is_finite() {
-        (most - least).log2()
+        libm::log2(most - least)
     } else {
         f64::from(f64::MAX_EXP + 1)
     };
-    (spread_bits - epsilon.log2() + 2.0).ceil().max(2.0) as u16
+    libm::ceil(spread_bits - libm::log2(epsilon) + 2.0).max(2.0) as u16
 }
 
 impl<M: RmwMemory> ApproximateHandle<'_, M> {

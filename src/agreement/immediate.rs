@@ -1,11 +1,14 @@
 //! One-shot immediate snapshot.
 
+use alloc::vec::Vec;
+
 use super::notices::{self, Notices};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::Poster;
 use crate::memory::{Checkpoint, Memory, Native};
-use crate::process::{Group, Handle, ProcessCount, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, handles};
 
 /// The one-shot immediate snapshot of Borowsky and Gafni (1993). A process goes down one level at a time, until as many
 /// processes are at that level or below as its number says.
@@ -16,8 +19,8 @@ use crate::process::{Group, Handle, ProcessCount, constructors, handles};
 ///
 /// ```
 /// let round = waitless::agreement::ImmediateSnapshot::new(3);
-/// assert_eq!(round.join()?.write_and_scan('a'), [Some('a'), None, None]);
-/// assert_eq!(round.join()?.write_and_scan('b'), [Some('a'), Some('b'), None]);
+/// assert_eq!(round.join()?.update_and_scan('a'), [Some('a'), None, None]);
+/// assert_eq!(round.join()?.update_and_scan('b'), [Some('a'), Some('b'), None]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///
@@ -50,7 +53,7 @@ impl<T: Clone, M: Memory> ImmediateSnapshot<T, M> {
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
         Ok(Self {
             group: notices::group(
-                ProcessCount::new(processes, Self::MAX_PROCESSES)?,
+                ProcessCount::try_new(processes, Self::MAX_PROCESSES)?,
                 u16::MAX,
                 memory,
             ),
@@ -60,7 +63,7 @@ impl<T: Clone, M: Memory> ImmediateSnapshot<T, M> {
 
 impl<T: Clone, M: Memory> ImmediateSnapshotHandle<'_, T, M> {
     /// Writes `value`, and gives this process's view: by slot, the input of each process that it has.
-    pub fn write_and_scan(mut self, value: T) -> Vec<Option<T>> {
+    pub fn update_and_scan(mut self, value: T) -> Vec<Option<T>> {
         let (me, (notices, poster)) = (self.index(), self.0.parts());
         poster.post(value);
         let (start, mut is_seen) = (Checkpoint::<M>::here(), Vec::with_capacity(notices.len()));

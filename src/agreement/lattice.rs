@@ -1,32 +1,11 @@
 //! One-shot lattice agreement on a user's values.
 
-use std::collections::{BTreeSet, HashSet};
-use std::hash::{BuildHasher, Hash};
-
-use super::Sets;
+use super::{Semilattice, Sets};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::wide::{self, Port};
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
-
-/// Values of which any two have a least upper bound.
-pub trait Semilattice: Clone {
-    /// Raises `self` to the least upper bound of the two. The result must not depend on the order of joins, or
-    /// on repeating one.
-    fn join(&mut self, other: &Self);
-}
-
-impl<T: Ord + Clone> Semilattice for BTreeSet<T> {
-    fn join(&mut self, other: &Self) {
-        self.extend(other.iter().cloned());
-    }
-}
-
-impl<T: Eq + Hash + Clone, S: BuildHasher + Clone> Semilattice for HashSet<T, S> {
-    fn join(&mut self, other: &Self) {
-        self.extend(other.iter().cloned());
-    }
-}
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 
 /// The one-shot lattice agreement of Inoue, Masuzawa, Chen and Tokura (1994), in linear steps.
 ///
@@ -73,7 +52,7 @@ impl<T: Semilattice, M: RmwMemory> Lattice<T, M> {
     pub const MAX_PROCESSES: usize = 1024;
 
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let mut input = wide::ports("input", processes, || None, memory);
         Ok(Self {
             group: Group::new_in(

@@ -9,13 +9,20 @@
 
 mod approximate;
 mod immediate;
+#[cfg(target_has_atomic = "64")]
 mod lattice;
 mod notices;
 mod safe;
+mod semilattice;
+#[cfg(target_has_atomic = "64")]
 mod sets;
 
 pub use approximate::{Approximate, ApproximateError, ApproximateHandle, NotFinite};
 pub use immediate::{ImmediateSnapshot, ImmediateSnapshotHandle};
-pub use lattice::{Lattice, LatticeHandle, Semilattice};
+#[cfg(target_has_atomic = "64")]
+pub use lattice::{Lattice, LatticeHandle};
 pub use safe::{Proposed, Safe, SafeHandle};
+#[cfg(target_has_atomic = "64")]
+pub use semilattice::Semilattice;
+#[cfg(target_has_atomic = "64")]
 pub(crate) use sets::Sets;

@@ -1,5 +1,7 @@
 //! An input and a level for each process.
 
+use alloc::boxed::Box;
+
 use crate::memory::wide::{self, Posted, Poster};
 use crate::memory::{Label, Memory, Register, Word};
 use crate::process::{Group, ProcessCount, Tenure};
@@ -23,23 +25,11 @@ pub(super) fn group<T, L: Word, M: Memory>(
     level: L,
     memory: &M,
 ) -> Group<Notices<T, L, M>, Poster<T, M>, M> {
-    let notice = |id| {
-        let (poster, input) = wide::posted(Label::new("posted").owned_by(id), memory);
-        (
-            poster,
-            Notice {
-                input,
-                level: Register::new_in(level, Label::new("level").owned_by(id), memory),
-            },
-        )
+    let (inputs, poster) = wide::posters(processes, memory);
+    let notice = |(id, input)| Notice {
+        input,
+        level: Register::new_in(level, Label::new("level").owned_by(id), memory),
     };
-    let (posters, notices): (Vec<_>, Vec<_>) = processes.ids().map(notice).unzip();
-    let mut posters = posters.into_iter();
-    Group::new_in(
-        processes,
-        Tenure::OneShot,
-        notices.into(),
-        |_| posters.next().expect("each process has one"),
-        memory,
-    )
+    let notices = processes.ids().zip(inputs).map(notice).collect();
+    Group::new_in(processes, Tenure::OneShot, notices, poster, memory)
 }

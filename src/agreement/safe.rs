@@ -1,13 +1,14 @@
 //! Safe agreement.
 
-use std::fmt;
+use core::fmt;
 
 use super::notices::{self, Notice, Notices};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::Poster;
 use crate::memory::{Memory, Native, Word};
-use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, constructors, handles};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, ProcessId, handles};
 
 /// The safe agreement of Borowsky, Gafni, Lynch and Rajsbaum (2001): consensus from registers with no coins, which a process
 /// can hold up only by stopping inside [`propose`](SafeHandle::propose).
@@ -64,9 +65,16 @@ handles! {
 }
 
 impl<T: Clone, M: Memory> Safe<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
         Ok(Self {
-            group: notices::group(ProcessCount::new(processes, MAX_PROCESSES)?, Level::Out, memory),
+            group: notices::group(
+                ProcessCount::try_new(processes, MAX_PROCESSES)?,
+                Level::Out,
+                memory,
+            ),
         })
     }
 }
@@ -88,6 +96,7 @@ pub struct Proposed<'a, T, M: Memory = Native>(SafeHandle<'a, T, M>);
 
 impl<T: Clone, M: Memory> Proposed<'_, T, M> {
     /// The value that all get, or `None` if some process is still inside `propose`.
+    #[must_use]
     pub fn poll(&self) -> Option<T> {
         self.first_in(settled)
     }
@@ -111,6 +120,12 @@ impl<T: Clone, M: Memory> Proposed<'_, T, M> {
 
 fn settled<T, M: Memory>(notice: &Notice<T, Level, M>) -> Option<Level> {
     Some(notice.level.load(SeqCst)).filter(|&level| level != Level::Deciding)
+}
+
+impl<T, M: Memory> Handle for Proposed<'_, T, M> {
+    fn id(&self) -> ProcessId {
+        self.0.id()
+    }
 }
 
 impl<T, M: Memory> fmt::Debug for Proposed<'_, T, M> {

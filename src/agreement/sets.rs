@@ -3,10 +3,11 @@
 //! The sets that a node ever holds form a chain, so a set's size says which it is. A node therefore needs no
 //! wide registers: it keeps a flag for each size, and how many members of that set are in its left child's.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
+use crate::math::halves;
 use crate::math::lg;
-use crate::max::halves;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Register};
 use crate::process::{ProcessCount, ProcessId};
@@ -80,7 +81,7 @@ impl<M: Memory> Sets<M> {
         let mut sizes = (further(left, 0), further(right, 0));
         loop {
             let again = (further(left, sizes.0), further(right, sizes.1));
-            if std::mem::replace(&mut sizes, again) == again {
+            if core::mem::replace(&mut sizes, again) == again {
                 return sizes.into();
             }
         }

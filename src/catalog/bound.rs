@@ -1,7 +1,7 @@
 //! What theory says of an operation's cost, in a form that can be drawn and tested.
 
 use super::Schedule;
-use super::entry::vocabulary;
+use crate::check::vocabulary;
 use crate::cost::{OperationCosts, Summary};
 
 vocabulary! {

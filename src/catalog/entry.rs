@@ -3,40 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{Bound, Checks};
+use crate::check::vocabulary;
 use crate::cost::{Contender, Error, Experiment, Report, Summary, Turns, Workload};
 use crate::memory::sim::{Adversary, Random, RoundRobin, Solo};
 use crate::memory::{ByLine, Metered, Native, Sim};
-
-/// Declares an enum whose variants print as the given words.
-macro_rules! vocabulary {
-    ($(#[$doc:meta])* $name:ident { $($(#[$meaning:meta])* $variant:ident => $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $name {
-            $($(#[$meaning])* $variant,)*
-        }
-
-        impl $name {
-            /// Every variant.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// Its name on the command line and in JSON.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text,)*
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(self.name())
-            }
-        }
-    };
-}
-pub(super) use vocabulary;
 
 vocabulary! {
     /// The problem that an algorithm solves.
@@ -213,7 +183,7 @@ impl Entry {
     /// # Errors
     ///
     /// As [`Experiment::count_transfers`].
-    pub fn transfers(
+    pub fn count_transfers(
         &self,
         experiment: &Experiment,
         turns: Turns,

@@ -37,12 +37,12 @@ impl Budget {
     }
 
     /// Sets the time, shrinking included.
-    pub const fn time(self, time: Duration) -> Self {
+    pub const fn time_limit(self, time: Duration) -> Self {
         Self { time, ..self }
     }
 
     /// Sets the bytes for remembering the states that a search has seen.
-    pub const fn memory(self, bytes: usize) -> Self {
+    pub const fn memory_limit(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
     }
 }
@@ -165,7 +165,7 @@ impl<M: Checkable, C: Clone + Debug + Send + Sync + 'static> Check<M, C> {
     }
 
     /// Sets the most scenarios to generate. If there are more combinations, the seed picks among them.
-    pub fn scenarios(self, most: usize) -> Self {
+    pub fn max_scenarios(self, most: usize) -> Self {
         Self { scenarios: most, ..self }
     }
 
@@ -362,7 +362,7 @@ impl<M: Explores, C> Check<M, C> {
 impl<M: Samples, C> Check<M, C> {
     /// Runs each scenario this many times. Under `Sim` that replaces the exhaustive search with random and
     /// priority-based schedules. On real threads the default is 256.
-    pub fn sample(mut self, runs: usize) -> Self {
+    pub fn samples(mut self, runs: usize) -> Self {
         self.options.samples = Some(runs);
         self
     }

@@ -44,7 +44,7 @@ pub(super) fn start<L: RawLock<Memory: Checkable> + 'static>(
     memory: &L::Memory,
 ) -> Started {
     let processes =
-        ProcessCount::new(processes, L::MAX_PROCESSES).expect("the builder checked the size");
+        ProcessCount::try_new(processes, L::MAX_PROCESSES).expect("the builder checked the size");
     let lock = Arc::new(Bare { raw: L::new_in(processes, memory), data: UnsafeCell::new(()) });
     let mut performers: Vec<Performer> = Vec::new();
     for me in processes.ids() {

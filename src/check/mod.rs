@@ -49,6 +49,7 @@ mod history;
 mod judge;
 mod linearize;
 mod lock;
+mod names;
 mod report;
 mod scenario;
 mod search;
@@ -64,3 +65,5 @@ pub use report::{Counterexample, Row, RowKind};
 pub use spec::Specification;
 pub use token::{ParseTokenError, Token};
 pub use verdict::{Coverage, Method, Property, Unknown, UnknownKind, Verdict};
+
+pub(crate) use names::vocabulary;

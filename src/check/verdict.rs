@@ -76,6 +76,24 @@ pub enum Property {
     NoPanic,
 }
 
+impl Property {
+    /// Its name in JSON. `Display` gives words for a sentence instead.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Linearizability => "linearizability",
+            Self::MutualExclusion => "mutual-exclusion",
+            Self::BoundedBypass => "bounded-bypass",
+            Self::Outputs => "outputs",
+            Self::StepBound => "step-bound",
+            Self::ObstructionFreedom => "obstruction-freedom",
+            Self::LockFreedom => "lock-freedom",
+            Self::DeadlockFreedom => "deadlock-freedom",
+            Self::RaceFreedom => "race-freedom",
+            Self::NoPanic => "panic-freedom",
+        }
+    }
+}
+
 impl fmt::Display for Property {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -200,18 +218,18 @@ impl fmt::Display for Coverage {
     }
 }
 
-/// Why a search stopped short.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum UnknownKind {
-    /// The time limit ran out.
-    Time,
-    /// The memory limit ran out, or the system had no more.
-    Memory,
-    /// One execution passed the checker's limit on steps. It may be endless, or only long.
-    Steps,
-    /// The code under check behaved differently under the same schedule, or a token does not fit it.
-    Diverged,
+crate::check::vocabulary! {
+    /// Why a search stopped short.
+    UnknownKind {
+        /// The time limit ran out.
+        Time => "time",
+        /// The memory limit ran out, or the system had no more.
+        Memory => "memory",
+        /// One execution passed the checker's limit on steps. It may be endless, or only long.
+        Steps => "steps",
+        /// The code under check behaved differently under the same schedule, or a token does not fit it.
+        Diverged => "diverged",
+    }
 }
 
 /// A search that could not finish. It prints as the reason.
@@ -256,7 +274,7 @@ impl Allowance {
 
     /// At most `time` of what is left.
     pub(super) fn slice(&self, time: Duration) -> Self {
-        Self::starting_now(self.budget.time(time.min(self.time_left())))
+        Self::starting_now(self.budget.time_limit(time.min(self.time_left())))
     }
 
     pub(super) fn check(&self, bytes_used: usize) -> Result<(), Unknown> {

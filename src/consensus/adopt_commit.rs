@@ -1,8 +1,10 @@
 //! Adopt-commit, for two values and for many.
 
+use alloc::boxed::Box;
+
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Checkpoint, Label, Memory, Native, Register};
-use crate::process::constructors;
 use crate::{OutOfRange, SizeError};
 
 /// What an [`AdoptCommit`] tells a process to do.
@@ -69,7 +71,7 @@ impl<M: Memory> Detector<M> {
             );
         }
         let orders_of_fewer =
-            (1..).scan(1_u64, |orders, count| Some(std::mem::replace(orders, *orders * count)));
+            (1..).scan(1_u64, |orders, count| Some(core::mem::replace(orders, *orders * count)));
         let register = |(index, _)| Register::new_in(EMPTY, Label::new("seen").at(index), memory);
         Self::Orders {
             registers: orders_of_fewer
@@ -108,7 +110,7 @@ impl<M: Memory> Detector<M> {
 /// Permutation number `rank` of `0..count`: a shuffle, with the digits of `rank` for its choices.
 fn order(mut rank: u32, count: usize) -> impl Iterator<Item = usize> {
     // 13! is over `u32::MAX`.
-    let mut left: [u8; 13] = std::array::from_fn(|index| index as u8);
+    let mut left: [u8; 13] = core::array::from_fn(|index| index as u8);
     (1..=count).rev().map(move |choices| {
         left.swap(rank as usize % choices, choices - 1);
         rank /= choices as u32;
@@ -152,6 +154,11 @@ impl<M: Memory> AdoptCommit<M> {
         } else {
             Decision::Commit(value)
         }))
+    }
+
+    /// The smallest value that does not fit.
+    pub fn bound(&self) -> u64 {
+        self.values as u64
     }
 }
 

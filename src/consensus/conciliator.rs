@@ -31,10 +31,10 @@ use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 /// }
 ///
 /// let choice = Consensus::<LastMover, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
-pub trait Conciliator: Sized {
+pub trait Conciliator: Send + Sync + Sized {
     /// The memory that it is in. Only adding rounds past the eighth takes a read-modify-write.
     type Memory: RmwMemory;
 

@@ -15,16 +15,18 @@ use crate::process::{ProcessCount, ProcessId};
 /// use waitless::consensus::{Consensus, FirstMover};
 ///
 /// let choice = Consensus::<FirstMover, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///
 /// | | |
 /// | --- | --- |
+/// | progress | wait-free |
 /// | agreement | with probability at least 0.055, against an oblivious adversary |
 /// | steps, RMRs | at most 2 ceil(lg n) + 5 |
 /// | space | 1 register |
 /// | primitives | registers |
+/// | processes | at most 4,096 |
 #[derive(Debug)]
 pub struct FirstMover<M: RmwMemory = Native> {
     first_chance: f64,

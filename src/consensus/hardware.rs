@@ -12,7 +12,7 @@ use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 /// use waitless::consensus::{Cas, Consensus};
 ///
 /// let choice = Consensus::<Cas, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///
@@ -48,7 +48,7 @@ impl<M: RmwMemory> Choose for Cas<M> {
 /// use waitless::consensus::{Consensus, TestAndSet};
 ///
 /// let choice = Consensus::<TestAndSet, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///

@@ -22,6 +22,7 @@ mod hardware;
 mod object;
 mod protocol;
 mod rounds;
+#[cfg(target_has_atomic = "64")]
 mod shared_coin;
 mod sifting;
 
@@ -31,5 +32,6 @@ pub use first_mover::FirstMover;
 pub use hardware::{Cas, TestAndSet};
 pub use object::{Consensus, ConsensusHandle};
 pub use protocol::Protocol;
+#[cfg(target_has_atomic = "64")]
 pub use shared_coin::SharedCoin;
 pub use sifting::Sifting;

@@ -1,12 +1,14 @@
 //! Consensus on a value of any type, over any protocol.
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+
+use core::fmt;
 
 use super::Protocol;
 use crate::error::expect_size;
+use crate::memory::Hardware;
 use crate::memory::wide::{self, Posted, Poster};
-use crate::memory::{Label, Native};
 use crate::process::{Group, Handle, Member, ProcessCount, ProcessId, Seeded, Tenure};
 use crate::{Full, SizeError};
 
@@ -22,7 +24,7 @@ use crate::{Full, SizeError};
 ///     let threads: Vec<_> = choice
 ///         .join_all()
 ///         .enumerate()
-///         .map(|(number, me)| scope.spawn(move || me.decide(format!("plan {number}"))))
+///         .map(|(number, me)| scope.spawn(move || me.propose(format!("plan {number}"))))
 ///         .collect();
 ///     threads.into_iter().map(|thread| thread.join().unwrap()).collect()
 /// });
@@ -51,7 +53,7 @@ type Pen<P, T> = Poster<T, <P as super::protocol::Choose>::Memory>;
 /// The right to propose to a [`Consensus`] once.
 pub struct ConsensusHandle<'a, P: Protocol, T>(Member<'a, Shared<P, T>, Pen<P, T>, P::Memory>);
 
-impl<P: Protocol<Memory = Native>, T> Consensus<P, T> {
+impl<P: Protocol<Memory: Hardware>, T> Consensus<P, T> {
     /// An object for `processes` handles in all: a slot is handed out once.
     ///
     /// # Panics
@@ -59,7 +61,7 @@ impl<P: Protocol<Memory = Native>, T> Consensus<P, T> {
     /// If `processes` is zero or over [`MAX_PROCESSES`](Self::MAX_PROCESSES).
     #[track_caller]
     pub fn new(processes: usize) -> Self {
-        Self::new_in(processes, &Native)
+        Self::new_in(processes, &P::Memory::default())
     }
 
     /// Like [`new`](Self::new), without the panic.
@@ -68,7 +70,7 @@ impl<P: Protocol<Memory = Native>, T> Consensus<P, T> {
     ///
     /// If `processes` is zero or over [`MAX_PROCESSES`](Self::MAX_PROCESSES).
     pub fn try_new(processes: usize) -> Result<Self, SizeError> {
-        Self::try_new_in(processes, &Native)
+        Self::try_new_in(processes, &P::Memory::default())
     }
 }
 
@@ -92,25 +94,11 @@ impl<P: Protocol, T> Consensus<P, T> {
     ///
     /// If `processes` is zero or over [`MAX_PROCESSES`](Self::MAX_PROCESSES).
     pub fn try_new_in(processes: usize, memory: &P::Memory) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
-        let (posters, proposals): (Vec<_>, Vec<_>) = processes
-            .ids()
-            .map(|id| wide::posted(Label::new("posted").owned_by(id), memory))
-            .unzip();
-        let shared = Shared {
-            protocol: Seeded::new(P::state_in(processes, memory)),
-            proposals: proposals.into(),
-        };
-        let mut posters = posters.into_iter();
-        Ok(Self {
-            group: Group::new_in(
-                processes,
-                Tenure::OneShot,
-                shared,
-                |_| posters.next().expect("each process has one"),
-                memory,
-            ),
-        })
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
+        let (proposals, pen) = wide::posters(processes, memory);
+        let protocol = Seeded::new(P::state_in(processes, memory));
+        let shared = Shared { protocol, proposals: proposals.into() };
+        Ok(Self { group: Group::new_in(processes, Tenure::OneShot, shared, pen, memory) })
     }
 
     /// Seeds the [coins](crate::memory::Coin), if the protocol has any. The default is 0.
@@ -122,7 +110,7 @@ impl<P: Protocol, T> Consensus<P, T> {
 
     /// How many [slots](crate::process) there are.
     pub fn processes(&self) -> usize {
-        self.group.processes().get()
+        self.group.processes()
     }
 
     /// A handle that borrows the object.
@@ -155,7 +143,7 @@ impl<P: Protocol, T> Consensus<P, T> {
 impl<P: Protocol, T: Clone> ConsensusHandle<'_, P, T> {
     /// Proposes `value`, and gives the value that all processes get.
     #[inline]
-    pub fn decide(mut self, value: T) -> T {
+    pub fn propose(mut self, value: T) -> T {
         let (me, (Shared { protocol, proposals }, pen)) = (self.id(), self.0.parts());
         pen.post(value);
         let winner = P::choose(&protocol.state, me, || protocol.coin(me));
@@ -169,11 +157,7 @@ impl<P: Protocol, T> Handle for ConsensusHandle<'_, P, T> {
     }
 }
 
-impl<P: Protocol, T> fmt::Debug for Consensus<P, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Consensus").finish_non_exhaustive()
-    }
-}
+crate::macros::opaque_debug!(impl[P: Protocol, T] Consensus<P, T>);
 
 impl<P: Protocol, T> fmt::Debug for ConsensusHandle<'_, P, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

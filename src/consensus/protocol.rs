@@ -5,13 +5,16 @@ use crate::process::{ProcessCount, ProcessId};
 
 /// A way for [`Consensus`](super::Consensus) to pick whose proposal wins: [`Cas`](super::Cas),
 /// [`TestAndSet`](super::TestAndSet), or any [`Conciliator`](super::Conciliator). It is sealed.
+///
+/// `P::Memory` is the memory that a protocol `P` is in.
 pub trait Protocol: Choose {}
 
 impl<P: Choose> Protocol for P {}
 
+#[doc(hidden)]
 pub trait Choose {
     type Memory: RmwMemory;
-    type State;
+    type State: Send + Sync;
     const MOST_PROCESSES: usize;
 
     fn state_in(processes: ProcessCount, memory: &Self::Memory) -> Self::State;

@@ -1,10 +1,11 @@
 //! Consensus from any conciliator.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::protocol::Choose;
 use super::{AdoptCommit, Conciliator, Decision};
-use crate::max::halves;
+use crate::math::halves;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::WriteOnce;
 use crate::memory::{Checkpoint, Coin, Register};
@@ -31,7 +32,7 @@ impl<C: Conciliator> Block<C> {
     fn new_in(processes: ProcessCount, values: usize, memory: &C::Memory) -> Self {
         let round = |_| (AdoptCommit::new_in(values, memory), C::new_in(processes, memory));
         Self {
-            rounds: std::array::from_fn(round),
+            rounds: core::array::from_fn(round),
             next: WriteOnce::new_in("more rounds".into(), memory),
         }
     }
@@ -40,7 +41,7 @@ impl<C: Conciliator> Block<C> {
 impl<C: Conciliator> Rounds<C> {
     fn new_in(processes: usize, values: usize, memory: &C::Memory) -> Self {
         let processes =
-            ProcessCount::new(processes, MAX_PROCESSES).expect("it is part of a valid count");
+            ProcessCount::try_new(processes, MAX_PROCESSES).expect("it is part of a valid count");
         Self {
             processes,
             values,

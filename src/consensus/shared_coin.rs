@@ -1,5 +1,7 @@
 //! The conciliator from a weak shared coin.
 
+use alloc::boxed::Box;
+
 use super::Conciliator;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Checkpoint, Coin, Label, Native, Register, RmwMemory, Word};
@@ -15,13 +17,14 @@ use crate::process::{ProcessCount, ProcessId};
 /// use waitless::consensus::{Consensus, SharedCoin};
 ///
 /// let choice = Consensus::<SharedCoin, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///
 /// | | |
 /// | --- | --- |
 /// | values | 0 and 1 |
+/// | progress | wait-free |
 /// | agreement | with probability at least 0.034, against an adaptive adversary |
 /// | steps, RMRs | 2 if all offer one value. Otherwise O(n²) for all processes together, and at most 3n² + n + 4 for one |
 /// | space | 8n bytes |

@@ -1,5 +1,7 @@
 //! The sifting conciliator.
 
+use alloc::boxed::Box;
+
 use super::Conciliator;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Checkpoint, Coin, Label, Native, Register, RmwMemory, Word};
@@ -15,16 +17,18 @@ use crate::tas::write_chances;
 /// use waitless::consensus::{Consensus, Sifting};
 ///
 /// let choice = Consensus::<Sifting, &str>::new(2);
-/// assert_eq!([choice.join()?.decide("tea"), choice.join()?.decide("coffee")], ["tea"; 2]);
+/// assert_eq!([choice.join()?.propose("tea"), choice.join()?.propose("coffee")], ["tea"; 2]);
 /// # Ok::<(), waitless::Full>(())
 /// ```
 ///
 /// | | |
 /// | --- | --- |
+/// | progress | wait-free |
 /// | agreement | with probability at least 1/2, against an oblivious adversary |
 /// | steps, RMRs | O(log log n): 13 at 1,024 processes |
 /// | space | a register for each step |
 /// | primitives | registers |
+/// | processes | at most 4,096 |
 #[derive(Debug)]
 pub struct Sifting<M: RmwMemory = Native>(Box<[Sifter<M>]>);
 

@@ -30,6 +30,7 @@ pub enum Error {
     /// The workload has fewer slots than it was built for.
     Full(Full),
     /// The workload has no operation of this name.
+    #[non_exhaustive]
     NoSuchOperation {
         /// The name asked for.
         name: String,

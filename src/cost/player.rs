@@ -15,7 +15,7 @@ impl Kind {
     pub(super) fn of<W: Workload<Memory: Default> + 'static>() -> Self {
         // Aligned, so that the allocator decides as little as it can of which words share a line.
         let build = |processes| {
-            Ok(Box::new(CachePadded::new(W::new_in(processes, &W::Memory::default())?))
+            Ok(Box::new(CachePadded::new(W::try_new_in(processes, &W::Memory::default())?))
                 as Box<dyn Object>)
         };
         Self { build, lifetime: W::lifetime }

@@ -5,7 +5,7 @@ use crate::memory::{Memory, RmwMemory};
 use crate::{Full, SizeError};
 
 /// An object, and what its processes do with it. One implementation serves both
-/// [`Experiment`](super::Experiment) and [`Trial`](super::Trial).
+/// [`Experiment`](super::Experiment) and [`Trial`](super::Trial). `examples/own_counter.rs` has one.
 pub trait Workload: Sync + Sized {
     /// The memory that the object is in.
     type Memory: Memory;
@@ -26,7 +26,7 @@ pub trait Workload: Sync + Sized {
     /// # Errors
     ///
     /// If it cannot take that many.
-    fn new_in(processes: usize, memory: &Self::Memory) -> Result<Self, SizeError>;
+    fn try_new_in(processes: usize, memory: &Self::Memory) -> Result<Self, SizeError>;
 
     /// How many rounds one object is good for, if it wears out: 1 if it is one-shot. The harness then builds
     /// more.
@@ -75,7 +75,7 @@ impl<L: RawLock<Memory: RmwMemory>> Workload for Passages<L> {
     type Operation = ();
     const OPERATIONS: &'static [(&'static str, ())] = &[("passage", ())];
 
-    fn new_in(processes: usize, memory: &L::Memory) -> Result<Self, SizeError> {
+    fn try_new_in(processes: usize, memory: &L::Memory) -> Result<Self, SizeError> {
         Mutex::try_new_in(processes, 0, memory).map(Self)
     }
 

@@ -1,11 +1,14 @@
 //! The counter with a register for each process.
 
+use alloc::boxed::Box;
+
 use crossbeam_utils::CachePadded;
 
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, handles};
 
 /// The increment-only counter of Aspnes and Herlihy (1990): each process counts by itself, and a read adds up.
 ///
@@ -53,8 +56,11 @@ handles! {
 }
 
 impl<M: Memory> Collect<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let count = |id| Register::new_in(0, Label::new("count").owned_by(id), memory).into();
         Ok(Self {
             group: Group::new_in(

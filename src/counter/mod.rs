@@ -9,10 +9,14 @@
 //! There are n processes, and b is `Tree`'s budget of increments for each. If threads seldom count at the same
 //! moment, `AtomicU64::fetch_add` is simpler and as fast.
 
+#[cfg(target_has_atomic = "64")]
 mod collect;
+#[cfg(target_has_atomic = "ptr")]
 mod signed;
 mod tree;
 
+#[cfg(target_has_atomic = "64")]
 pub use collect::{Collect, CollectHandle};
+#[cfg(target_has_atomic = "ptr")]
 pub use signed::{Signed, SignedHandle};
 pub use tree::{Tree, TreeHandle};

@@ -1,12 +1,13 @@
 //! The counter on a snapshot.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, ProcessCount, Tenure, handles};
 use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 
 /// A counter that adds any amount, up or down: each process keeps its own total in an [`Aadgms`] snapshot (after
@@ -59,7 +60,7 @@ impl<M: RmwMemory> Signed<M> {
     pub const MAX_PROCESSES: usize = Aadgms::<i64, M>::MAX_PROCESSES;
 
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let totals = Arc::new(Aadgms::try_new_in(processes, 0, memory)?);
         let share = |_| {
             Share { total: 0, component: totals.join_owned().expect("it has as many slots") }.into()

@@ -1,14 +1,15 @@
 //! The counter on a tree of max registers.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
+use crate::macros::constructors;
+use crate::math::halves;
 use crate::math::lg;
-use crate::max::{self, halves};
+use crate::max;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{
-    Group, Handle, MAX_PROCESSES, ProcessCount, ProcessId, Tenure, constructors, handles,
-};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, ProcessId, Tenure, handles};
 use crate::{Exhausted, SizeError};
 
 /// The polylogarithmic counter of Aspnes, Attiya and Censor-Hillel (2012): a tree in which each node is a max
@@ -98,13 +99,17 @@ handles! {
 }
 
 impl<M: Memory> Tree<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, budget: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let levels = lg(processes).max(1);
         SizeError::check(
             "increments for each process",
             budget,
-            max::most_switches::<M>() / levels / processes,
+            // A node holds every sum from 0 up, which is one value more than it has increments.
+            (max::most_switches::<M>() - 1) / levels / processes,
         )?;
         let root = Root { budget, node: Node::new_in(0..processes, budget, memory) };
         Ok(Self { group: Group::new_in(count, Tenure::LongLived, root, |_| 0, memory) })
@@ -113,6 +118,11 @@ impl<M: Memory> Tree<M> {
     /// The number of increments so far.
     pub fn read(&self) -> u64 {
         self.group.shared().node.read()
+    }
+
+    /// How often each slot may increment.
+    pub fn budget(&self) -> usize {
+        self.group.shared().budget
     }
 }
 

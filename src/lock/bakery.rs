@@ -4,8 +4,8 @@ use crossbeam_utils::CachePadded;
 
 use super::raw::raw_lock;
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
-use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{ProcessCount, ProcessId};
+use crate::memory::{Hardware, Label, Memory, Native, Register};
+use crate::process::{Heap, Inline, ProcessCount, ProcessId, Storage};
 
 /// The bakery lock of Lamport (1974): first come, first served, from single-writer registers.
 ///
@@ -37,9 +37,9 @@ use crate::process::{ProcessCount, ProcessId};
 /// Numbers are `usize` and grow for as long as the lock is never idle. If they run out, which takes
 /// centuries with 64 bits but only minutes with 32, newcomers wait outside, in no particular order,
 /// until the holders of the last number are done.
-pub struct Bakery<M: Memory = Native> {
+pub struct Bakery<M: Memory = Native, S: Storage = Heap> {
     /// The pointer is padded too: every passage reads it, and the mutex's value may lie next to it.
-    customers: CachePadded<Box<[Padded<M>]>>,
+    customers: CachePadded<S::Table<Padded<M>>>,
 }
 
 type Padded<M> = CachePadded<Customer<M>>;
@@ -51,22 +51,35 @@ struct Customer<M: Memory> {
 
 const NO_NUMBER: usize = 0;
 
-impl<M: Memory> Bakery<M> {
+impl<M: Hardware, const N: usize> Bakery<M, Inline<N>> {
+    const fn free() -> Self {
+        let customers = [const {
+            CachePadded::new(Customer {
+                choosing: Register::<bool, M>::new(false),
+                number: Register::<usize, M>::new(NO_NUMBER),
+            })
+        }; N];
+        Self { customers: CachePadded::new(customers) }
+    }
+}
+
+impl<M: Memory, S: Storage> Bakery<M, S> {
     fn build(processes: ProcessCount, memory: &M) -> Self {
-        let customer = |id| {
+        let customer = |index| {
+            let id = ProcessId::new(index);
             CachePadded::new(Customer {
                 choosing: Register::new_in(false, Label::new("choosing").owned_by(id), memory),
                 number: Register::new_in(NO_NUMBER, Label::new("number").owned_by(id), memory),
             })
         };
-        Self { customers: CachePadded::new(processes.ids().map(customer).collect()) }
+        Self { customers: CachePadded::new(S::table(processes.get(), customer)) }
     }
 
     /// Everyone after `me`, then everyone before.
     #[inline(always)]
     fn others(customers: &[Padded<M>], me: ProcessId) -> impl Iterator<Item = (usize, &Padded<M>)> {
         let mut index = me.index();
-        std::iter::from_fn(move || {
+        core::iter::from_fn(move || {
             index = if index + 1 < customers.len() { index + 1 } else { 0 };
             (index != me.index()).then(|| (index, &customers[index]))
         })
@@ -106,7 +119,7 @@ impl<M: Memory> Bakery<M> {
 
     #[inline(always)]
     fn acquire(&self, me: ProcessId) {
-        let customers = &**self.customers;
+        let customers = S::rows(&self.customers);
         let number =
             Self::take_number(customers, me).unwrap_or_else(|| Self::await_number(customers, me));
         let place = (number, me.index());
@@ -118,23 +131,24 @@ impl<M: Memory> Bakery<M> {
 
     #[inline]
     fn try_acquire(&self, me: ProcessId) -> Option<()> {
+        let customers = S::rows(&self.customers);
         // Keeps out of the doorway while anyone waits. A process that polled there would be `choosing`
         // nearly all the time, and could hold the waiter up for ever.
-        if Self::highest_number(&self.customers, me) != NO_NUMBER {
+        if Self::highest_number(customers, me) != NO_NUMBER {
             return None;
         }
-        let place = (Self::take_number(&self.customers, me)?, me.index());
-        let first = Self::others(&self.customers, me)
+        let place = (Self::take_number(customers, me)?, me.index());
+        let first = Self::others(customers, me)
             .all(|(index, other)| !other.choosing.load(Acquire) && other.is_behind(index, place));
         if !first {
-            self.customers[me.index()].number.store(NO_NUMBER, Release);
+            customers[me.index()].number.store(NO_NUMBER, Release);
         }
         first.then_some(())
     }
 
     #[inline(always)]
     fn release(&self, me: ProcessId, (): ()) {
-        self.customers[me.index()].number.store(NO_NUMBER, Release);
+        S::rows(&self.customers)[me.index()].number.store(NO_NUMBER, Release);
         M::make_way();
     }
 }
@@ -150,7 +164,8 @@ impl<M: Memory> Customer<M> {
 
 // SAFETY: for any two processes, the fences make one of them see the other's number when it waits.
 // Pairs of a number and a slot are totally ordered and never wrap, so the later one stays outside.
-raw_lock!(try Bakery<Memory>, token: ());
+raw_lock!(try Bakery<Memory, S>, token: ());
+raw_lock!(fixed Bakery<M, Inline<N>>, Inline<N>, const N);
 
 #[cfg(test)]
 mod tests {
@@ -161,7 +176,7 @@ mod tests {
 
     #[test]
     fn numbers_that_run_out_keep_mutual_exclusion() {
-        let lock = Bakery::build(ProcessCount::new(5, 5).unwrap(), &Native);
+        let lock = <Bakery>::build(ProcessCount::try_new(5, 5).unwrap(), &Native);
         let (inside, passages) = (AtomicBool::new(false), AtomicUsize::new(0));
         let holder = ProcessId::new(4);
         lock.customers[holder.index()].number.store(usize::MAX - 2, SeqCst);

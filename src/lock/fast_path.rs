@@ -5,8 +5,8 @@ use crossbeam_utils::CachePadded;
 use super::raw::raw_lock;
 use super::{Peterson, Tournament};
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
-use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{ProcessCount, ProcessId, Side};
+use crate::memory::{Hardware, Label, Memory, Native, Register};
+use crate::process::{Heap, Inline, ProcessCount, ProcessId, Side, Storage};
 use crate::splitter::{Direction, Gate};
 
 /// Fast mutual exclusion after Lamport (1987): a passage with no contention takes constant time, for
@@ -37,19 +37,22 @@ use crate::splitter::{Direction, Gate};
 /// | space | a tournament, and n bytes |
 /// | primitives | registers |
 /// | processes | at most 4,096 |
-pub struct FastPath<M: Memory = Native> {
+pub struct FastPath<M: Memory = Native, S: Storage = Heap> {
     gate: Gate<M>,
     /// Turns arrivals away while a slow process reopens the gate.
     repairing: Register<bool, M>,
     finals: Peterson<M>,
     /// Who is in the gate or on the fast path. Unpadded, because a repair reads them all.
-    passing: CachePadded<Box<[Register<bool, M>]>>,
-    slow: Tournament<M>,
+    passing: CachePadded<S::Table<Register<bool, M>>>,
+    slow: Tournament<M, S>,
 }
 
-/// The way by which a process came.
+/// The way by which the holder came.
+#[derive(Debug)]
+pub struct Entry(Path);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Path {
+enum Path {
     Fast,
     Slow,
 }
@@ -57,38 +60,52 @@ pub enum Path {
 const FAST_SIDE: Side = Side::Left;
 const SLOW_SIDE: Side = Side::Right;
 
-impl<M: Memory> FastPath<M> {
+impl<M: Hardware, const N: usize> FastPath<M, Inline<N>> {
+    const fn free() -> Self {
+        Self {
+            gate: Gate::new(),
+            repairing: Register::<bool, M>::new(false),
+            finals: Peterson::free(),
+            passing: CachePadded::new([const { Register::<bool, M>::new(false) }; N]),
+            slow: Tournament::free(),
+        }
+    }
+}
+
+impl<M: Memory, S: Storage> FastPath<M, S> {
     fn build(processes: ProcessCount, memory: &M) -> Self {
-        let passing = |id| Register::new_in(false, Label::new("passing").owned_by(id), memory);
+        let passing = |index| {
+            Register::new_in(false, Label::new("passing").owned_by(ProcessId::new(index)), memory)
+        };
         let present = [Label::new("fast present"), Label::new("slow present")];
         Self {
             gate: Gate::new_in(memory),
             repairing: Register::new_in(false, "repairing", memory),
             finals: Peterson::labelled(present, Label::new("finals waiting"), memory),
-            passing: CachePadded::new(processes.ids().map(passing).collect()),
+            passing: CachePadded::new(S::table(processes.get(), passing)),
             slow: Tournament::build(processes, memory),
         }
     }
 
     #[inline(always)]
     fn choose_path(&self, me: ProcessId) -> Path {
-        self.passing[me.index()].store(true, Release);
+        S::rows(&self.passing)[me.index()].store(true, Release);
         self.gate.arrive(me);
         if !self.repairing.load(Acquire) && self.gate.pass(me) == Direction::Stop {
             return Path::Fast;
         }
-        self.passing[me.index()].store(false, Release);
+        S::rows(&self.passing)[me.index()].store(false, Release);
         Path::Slow
     }
 
     #[inline]
-    fn acquire(&self, me: ProcessId) -> Path {
+    fn acquire(&self, me: ProcessId) -> Entry {
         let path = self.choose_path(me);
         match path {
             Path::Fast => self.finals.acquire_side(FAST_SIDE),
             Path::Slow => self.acquire_slowly(me),
         }
-        path
+        Entry(path)
     }
 
     #[cold]
@@ -97,19 +114,19 @@ impl<M: Memory> FastPath<M> {
         self.finals.acquire_side(SLOW_SIDE);
     }
 
-    fn try_acquire(&self, me: ProcessId) -> Option<Path> {
+    fn try_acquire(&self, me: ProcessId) -> Option<Entry> {
         let path = self.choose_path(me);
         match path {
             Path::Fast if !self.finals.try_acquire_side(FAST_SIDE) => self.leave_fast_path(me),
             Path::Slow if self.slow.try_acquire(me).is_none() => {}
             Path::Slow if !self.finals.try_acquire_side(SLOW_SIDE) => self.slow.release(me, ()),
-            _ => return Some(path),
+            _ => return Some(Entry(path)),
         }
         None
     }
 
     #[inline]
-    fn release(&self, me: ProcessId, path: Path) {
+    fn release(&self, me: ProcessId, Entry(path): Entry) {
         match path {
             Path::Fast => {
                 self.finals.release_side(FAST_SIDE);
@@ -122,7 +139,7 @@ impl<M: Memory> FastPath<M> {
     #[inline(always)]
     fn leave_fast_path(&self, me: ProcessId) {
         self.gate.reopen();
-        self.passing[me.index()].store(false, Release);
+        S::rows(&self.passing)[me.index()].store(false, Release);
     }
 
     #[cold]
@@ -144,7 +161,7 @@ impl<M: Memory> FastPath<M> {
         // Pairs with the fence in `Gate::arrive`: an arrival sees `repairing`, or we see its flag.
         // Without it we can reopen the gate behind a fast process, and a second one joins it.
         M::fence(SeqCst);
-        if self.passing.iter().all(|passing| !passing.load(Acquire)) {
+        if S::rows(&self.passing).iter().all(|passing| !passing.load(Acquire)) {
             self.gate.reopen();
         }
         self.repairing.store(false, Release);
@@ -154,4 +171,5 @@ impl<M: Memory> FastPath<M> {
 // SAFETY: the gate stops one process for each opening. It is reopened only by that process, after it
 // has left the finals, or by a repair, when nobody is in the gate or on the fast path. So each side of
 // the finals has one process at a time.
-raw_lock!(try FastPath<Memory>, token: Path);
+raw_lock!(try FastPath<Memory, S>, token: Entry);
+raw_lock!(fixed FastPath<M, Inline<N>>, Inline<N>, const N);

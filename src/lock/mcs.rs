@@ -1,5 +1,7 @@
 //! The queue lock of Mellor-Crummey and Scott.
 
+use alloc::boxed::Box;
+
 use crossbeam_utils::CachePadded;
 
 use super::raw::raw_lock;

@@ -29,23 +29,33 @@
 
 mod bakery;
 mod fast_path;
+mod handle;
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 mod mcs;
+#[cfg(feature = "alloc")]
 mod mutex;
 mod peterson;
 mod raw;
+#[cfg(target_has_atomic = "ptr")]
 mod test_and_set;
+#[cfg(target_has_atomic = "ptr")]
 mod ticket;
 mod tournament;
-mod tree;
 mod yang_anderson;
 
 pub use bakery::Bakery;
 pub use fast_path::FastPath;
+pub use handle::{MutexGuard, MutexHandle};
+pub(crate) use handle::{Protected, Seat};
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub use mcs::Mcs;
-pub use mutex::{Mutex, MutexGuard, MutexHandle};
+#[cfg(feature = "alloc")]
+pub use mutex::Mutex;
 pub use peterson::Peterson;
-pub use raw::{RawLock, RawTryLock};
+pub use raw::{RawFixedLock, RawLock, RawTryLock};
+#[cfg(target_has_atomic = "ptr")]
 pub use test_and_set::TestAndSet;
+#[cfg(target_has_atomic = "ptr")]
 pub use ticket::Ticket;
 pub use tournament::Tournament;
 pub use yang_anderson::YangAnderson;

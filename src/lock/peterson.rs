@@ -2,8 +2,8 @@
 
 use super::raw::raw_lock;
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
-use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{ProcessCount, ProcessId, Side};
+use crate::memory::{Hardware, Label, Memory, Native, Register};
+use crate::process::{Inline, ProcessCount, ProcessId, Side};
 
 /// The two-process lock of Peterson (1981), from three bits.
 ///
@@ -33,6 +33,15 @@ use crate::process::{ProcessCount, ProcessId, Side};
 pub struct Peterson<M: Memory = Native> {
     present: [Register<bool, M>; 2],
     waiting: Register<Side, M>,
+}
+
+impl<M: Hardware> Peterson<M> {
+    pub(super) const fn free() -> Self {
+        Self {
+            present: [const { Register::<bool, M>::new(false) }; 2],
+            waiting: Register::from_bits(Side::Left as u8),
+        }
+    }
 }
 
 impl<M: Memory> Peterson<M> {
@@ -106,3 +115,4 @@ impl<M: Memory> Peterson<M> {
 // SAFETY: of two processes that are present, the last to write `waiting` sees the other's flag, and
 // waits until it reads a later write of the other's, which releases that one's critical section.
 raw_lock!(try Peterson<Memory>, token: (), processes: 2);
+raw_lock!(fixed Peterson<M>, Inline<2>);

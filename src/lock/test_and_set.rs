@@ -33,9 +33,8 @@ pub struct TestAndSet<M: RmwMemory = Native> {
     locked: Register<bool, M>,
 }
 
-impl<M: Hardware> TestAndSet<M> {
-    /// A free lock, for use through [`lock_api`].
-    pub const fn new() -> Self {
+impl<M: Hardware + RmwMemory> TestAndSet<M> {
+    const fn free() -> Self {
         Self { locked: Register::<bool, M>::new(false) }
     }
 }

@@ -1,7 +1,7 @@
 //! The ticket lock.
 
 use super::raw::{anonymous_lock, raw_lock};
-use crate::memory::Ordering::{Acquire, Relaxed, Release};
+use crate::memory::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::memory::{Hardware, Native, Register, RmwMemory};
 use crate::process::{ProcessCount, ProcessId};
 
@@ -38,9 +38,8 @@ pub struct Ticket<M: RmwMemory = Native> {
 #[derive(Debug)]
 pub struct Number(usize);
 
-impl<M: Hardware> Ticket<M> {
-    /// A free lock, for use through [`lock_api`].
-    pub const fn new() -> Self {
+impl<M: Hardware + RmwMemory> Ticket<M> {
+    const fn free() -> Self {
         Self { next: Register::<usize, M>::new(0), serving: Register::<usize, M>::new(0) }
     }
 }
@@ -60,13 +59,13 @@ impl<M: RmwMemory> Ticket<M> {
 
     #[inline(always)]
     fn acquire(&self, _: ProcessId) -> Number {
-        self.await_call(self.next.fetch_add(1, Relaxed))
+        self.await_call(self.next.fetch_add(1, AcqRel))
     }
 
     #[inline(always)]
     fn try_acquire(&self, _: ProcessId) -> Option<Number> {
         let ticket = self.serving.load(Relaxed);
-        self.next.compare_exchange(ticket, ticket.wrapping_add(1), Relaxed, Relaxed).ok()?;
+        self.next.compare_exchange(ticket, ticket.wrapping_add(1), AcqRel, Relaxed).ok()?;
         // Our turn has come, unless the counters went all the way round between those two steps.
         Some(self.await_call(ticket))
     }
@@ -85,7 +84,8 @@ impl<M: RmwMemory> Ticket<M> {
 }
 
 // SAFETY: there are fewer threads than `usize` values, so outstanding tickets differ, and only the
-// holder's release calls the next.
+// holder's release calls the next. Taking a ticket acquires all earlier takings, so a newcomer cannot
+// read a `serving` from before the counters last wrapped.
 raw_lock!(try Ticket<RmwMemory>, token: Number);
 anonymous_lock!(Ticket, token: Number);
 

@@ -4,9 +4,9 @@ use crossbeam_utils::CachePadded;
 
 use super::Peterson;
 use super::raw::raw_lock;
-use super::tree::{Contest, climb};
-use crate::memory::{Label, Memory, Native};
-use crate::process::{ProcessCount, ProcessId};
+use crate::memory::{Hardware, Label, Memory, Native};
+use crate::process::tree::{Contest, climb};
+use crate::process::{Heap, Inline, ProcessCount, ProcessId, Storage};
 
 /// The tournament of Peterson and Fischer (1977), with a [`Peterson`] lock at each node.
 ///
@@ -34,37 +34,43 @@ use crate::process::{ProcessCount, ProcessId};
 /// | space | n - 1 padded nodes |
 /// | primitives | registers |
 /// | processes | at most 4,096 |
-pub struct Tournament<M: Memory = Native> {
+pub struct Tournament<M: Memory = Native, S: Storage = Heap> {
     /// Padded, because every passage reads it and the mutex's value may lie next to it.
-    tree: CachePadded<Tree<M>>,
+    tree: CachePadded<Tree<M, S>>,
 }
 
-struct Tree<M: Memory> {
+struct Tree<M: Memory, S: Storage> {
     processes: ProcessCount,
-    nodes: Box<[CachePadded<Peterson<M>>]>,
+    nodes: S::Table<CachePadded<Peterson<M>>>,
 }
 
-impl<M: Memory> Tournament<M> {
+impl<M: Hardware, const N: usize> Tournament<M, Inline<N>> {
+    pub(super) const fn free() -> Self {
+        let nodes = [const { CachePadded::new(Peterson::free()) }; N];
+        Self { tree: CachePadded::new(Tree { processes: ProcessCount::of::<N>(), nodes }) }
+    }
+}
+
+impl<M: Memory, S: Storage> Tournament<M, S> {
     pub(super) fn build(processes: ProcessCount, memory: &M) -> Self {
         let node = |node| {
             let present = [0, 1].map(|side| Label::new("present").at(node).at(side));
             Peterson::labelled(present, Label::new("waiting").at(node), memory).into()
         };
-        Self {
-            tree: Tree { processes, nodes: (0..processes.get() - 1).map(node).collect() }.into(),
-        }
+        Self { tree: Tree { processes, nodes: S::table(processes.get() - 1, node) }.into() }
     }
 
     #[inline]
     pub(super) fn acquire(&self, me: ProcessId) {
         for Contest { node, side, .. } in climb(self.tree.processes, me) {
-            self.tree.nodes[node].acquire_side(side);
+            S::rows(&self.tree.nodes)[node].acquire_side(side);
         }
     }
 
     pub(super) fn try_acquire(&self, me: ProcessId) -> Option<()> {
         let path = || climb(self.tree.processes, me);
-        let lost = path().position(|at| !self.tree.nodes[at.node].try_acquire_side(at.side));
+        let lost =
+            path().position(|at| !S::rows(&self.tree.nodes)[at.node].try_acquire_side(at.side));
         let Some(won) = lost else { return Some(()) };
         self.descend(path().take(won));
         None
@@ -79,11 +85,12 @@ impl<M: Memory> Tournament<M> {
     #[inline]
     fn descend(&self, won: impl DoubleEndedIterator<Item = Contest>) {
         for Contest { node, side, .. } in won.rev() {
-            self.tree.nodes[node].release_side(side);
+            S::rows(&self.tree.nodes)[node].release_side(side);
         }
     }
 }
 
 // SAFETY: by induction on height, each side of a node has one process at a time, so each node is a
 // correct Peterson lock, and the root admits one process.
-raw_lock!(try Tournament<Memory>, token: ());
+raw_lock!(try Tournament<Memory, S>, token: ());
+raw_lock!(fixed Tournament<M, Inline<N>>, Inline<N>, const N);

@@ -5,10 +5,10 @@
 use crossbeam_utils::CachePadded;
 
 use super::raw::raw_lock;
-use super::tree::{Contest, climb};
 use crate::memory::Ordering::SeqCst;
-use crate::memory::{Label, Memory, Native, Register, Word};
-use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
+use crate::memory::{Hardware, Label, Memory, Native, Register, Word};
+use crate::process::tree::{Contest, climb};
+use crate::process::{Heap, Inline, MAX_PROCESSES, ProcessCount, ProcessId, Storage};
 
 /// The tournament of Yang and Anderson (1995), in which a process spins only on its own registers.
 ///
@@ -37,19 +37,19 @@ use crate::process::{MAX_PROCESSES, ProcessCount, ProcessId};
 /// | space | n - 1 padded nodes and n padded rows of spin registers |
 /// | primitives | registers |
 /// | processes | at most 4,096 |
-pub struct YangAnderson<M: Memory = Native> {
+pub struct YangAnderson<M: Memory = Native, S: Storage = Heap> {
     /// Padded, because every passage reads it and the mutex's value may lie next to it.
-    tree: CachePadded<Tree<M>>,
+    tree: CachePadded<Tree<M, S>>,
 }
 
 const MAX_DEPTH: usize = MAX_PROCESSES.ilog2() as usize;
 
-struct Tree<M: Memory> {
+struct Tree<M: Memory, S: Storage> {
     processes: ProcessCount,
-    nodes: Box<[CachePadded<Node<M>>]>,
+    nodes: S::Table<CachePadded<Node<M>>>,
     /// One for each process and depth. With one for each process, a late signal from a lower node is
     /// taken for one from a higher node, and three processes deadlock.
-    spins: Box<[CachePadded<Row<M>>]>,
+    spins: S::Table<CachePadded<Row<M>>>,
 }
 
 type Row<M> = [Register<Signal, M>; MAX_DEPTH];
@@ -87,7 +87,22 @@ impl Word for Signal {
     }
 }
 
-impl<M: Memory> YangAnderson<M> {
+impl<M: Hardware, const N: usize> YangAnderson<M, Inline<N>> {
+    const fn free() -> Self {
+        let nodes = [const {
+            CachePadded::new(Node {
+                contender: [const { Register::nobody() }; 2],
+                turn: Register::from_bits(0),
+            })
+        }; N];
+        let spins = [const {
+            CachePadded::new([const { Register::from_bits(Signal::None as u8) }; MAX_DEPTH])
+        }; N];
+        Self { tree: CachePadded::new(Tree { processes: ProcessCount::of::<N>(), nodes, spins }) }
+    }
+}
+
+impl<M: Memory, S: Storage> YangAnderson<M, S> {
     fn build(processes: ProcessCount, memory: &M) -> Self {
         let node = |node| {
             let contender = |side| Label::new("contender").at(node).at(side);
@@ -96,19 +111,19 @@ impl<M: Memory> YangAnderson<M> {
                 turn: Register::new_in(ProcessId::new(0), Label::new("turn").at(node), memory),
             })
         };
-        let spins = |id| {
-            let spin = |depth| Label::new("spin").owned_by(id).at(depth);
-            std::array::from_fn(|depth| Register::new_in(Signal::None, spin(depth), memory)).into()
+        let spins = |index| {
+            let spin = |depth| Label::new("spin").owned_by(ProcessId::new(index)).at(depth);
+            core::array::from_fn(|depth| Register::new_in(Signal::None, spin(depth), memory)).into()
         };
-        let nodes = (0..processes.get() - 1).map(node).collect();
-        Self { tree: Tree { processes, nodes, spins: processes.ids().map(spins).collect() }.into() }
+        let nodes = S::table(processes.get() - 1, node);
+        Self { tree: Tree { processes, nodes, spins: S::table(processes.get(), spins) }.into() }
     }
 
     #[inline]
     fn acquire(&self, me: ProcessId) {
         for Contest { node, depth, side } in climb(self.tree.processes, me) {
-            let node = &self.tree.nodes[node];
-            let spin = &self.tree.spins[me.index()][depth];
+            let node = &S::rows(&self.tree.nodes)[node];
+            let spin = &S::rows(&self.tree.spins)[me.index()][depth];
 
             node.contender[side.index()].store(Some(me), SeqCst);
             node.turn.store(me, SeqCst);
@@ -117,7 +132,7 @@ impl<M: Memory> YangAnderson<M> {
             if let Some(rival) = node.contender[side.other().index()].load(SeqCst)
                 && node.turn.load(SeqCst) == me
             {
-                let rival_spin = &self.tree.spins[rival.index()][depth];
+                let rival_spin = &S::rows(&self.tree.spins)[rival.index()][depth];
                 if rival_spin.load(SeqCst) == Signal::None {
                     rival_spin.store(Signal::Arrived, SeqCst);
                 }
@@ -132,11 +147,11 @@ impl<M: Memory> YangAnderson<M> {
     #[inline]
     fn release(&self, me: ProcessId, (): ()) {
         for Contest { node, depth, side } in climb(self.tree.processes, me).rev() {
-            let node = &self.tree.nodes[node];
+            let node = &S::rows(&self.tree.nodes)[node];
             node.contender[side.index()].store(None, SeqCst);
             let rival = node.turn.load(SeqCst);
             if rival != me {
-                self.tree.spins[rival.index()][depth].store(Signal::Left, SeqCst);
+                S::rows(&self.tree.spins)[rival.index()][depth].store(Signal::Left, SeqCst);
             }
         }
     }
@@ -144,4 +159,5 @@ impl<M: Memory> YangAnderson<M> {
 
 // SAFETY: at each node the later writer of `turn` sees its rival and waits for `Left`, which it
 // cleared after that write and which only the rival's exit sets. The tree is left from the top down.
-raw_lock!(YangAnderson<Memory>, token: ());
+raw_lock!(YangAnderson<Memory, S>, token: ());
+raw_lock!(fixed YangAnderson<M, Inline<N>>, Inline<N>, const N);

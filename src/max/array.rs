@@ -1,11 +1,14 @@
 //! The two-component max array.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::ops::Range;
 
-use super::switches::{self, Setting, Switch, halves, most_switches};
+use super::switches::{self, Setting, Switch, most_switches};
+use crate::macros::constructors;
+use crate::math::halves;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Native};
-use crate::process::constructors;
 use crate::{OutOfRange, SizeError};
 
 /// The max array of Aspnes, Attiya, Censor-Hillel and Ellen (2015): two max registers, the *head* and the *tail*,
@@ -118,5 +121,10 @@ impl<M: Memory> Array<M> {
             Setting::Blind,
         );
         Ok(self.read())
+    }
+
+    /// The smallest head and the smallest tail that do not fit.
+    pub fn bounds(&self) -> (u64, u64) {
+        (self.root().end as u64, self.tail_values as u64)
     }
 }

@@ -1,7 +1,5 @@
 //! The max register that hardware gives.
 
-use std::fmt;
-
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Native, Register, RmwMemory};
 
@@ -67,8 +65,4 @@ impl<M: RmwMemory> Atomic<M> {
     }
 }
 
-impl<M: RmwMemory> fmt::Debug for Atomic<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Atomic").finish_non_exhaustive()
-    }
-}
+crate::macros::opaque_debug!(Atomic<M: RmwMemory>);

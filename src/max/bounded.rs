@@ -1,8 +1,10 @@
 //! The bounded max register.
 
+use alloc::boxed::Box;
+
 use super::switches::{self, Setting, Switch, most_switches};
+use crate::macros::constructors;
 use crate::memory::{Label, Memory, Native};
-use crate::process::constructors;
 use crate::{OutOfRange, SizeError};
 
 /// The bounded max register of Aspnes, Attiya and Censor-Hillel (2012): a tree of one-bit switches.

@@ -12,14 +12,22 @@
 //! The registers of one object may take up to 1 GiB, and a larger one is refused. On hardware each is one byte,
 //! and on a meter or a checker some tens of bytes.
 
+#[cfg(feature = "alloc")]
 mod array;
+#[cfg(target_has_atomic = "64")]
 mod atomic;
+#[cfg(feature = "alloc")]
 mod bounded;
-mod switches;
+pub(crate) mod switches;
+#[cfg(all(feature = "alloc", target_has_atomic = "64"))]
 mod unbounded;
 
+#[cfg(feature = "alloc")]
 pub use array::Array;
+#[cfg(target_has_atomic = "64")]
 pub use atomic::Atomic;
+#[cfg(feature = "alloc")]
 pub use bounded::Bounded;
-pub(crate) use switches::{halves, most_switches};
+pub(crate) use switches::most_switches;
+#[cfg(all(feature = "alloc", target_has_atomic = "64"))]
 pub use unbounded::{Unbounded, UnboundedHandle};

@@ -3,27 +3,18 @@
 //! A slice of m - 1 switches holds a value below m. The middle one says whether the value is in the upper half,
 //! and the switches on either side of it are the trees for the two halves.
 
-use std::ops::Range;
-
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Register};
 
-pub(super) type Switch<M> = Register<bool, M>;
+pub(crate) type Switch<M> = Register<bool, M>;
 
 /// How many switches one object may have.
 pub(crate) fn most_switches<M: Memory>() -> usize {
     (1 << 30) / size_of::<Switch<M>>()
 }
 
-/// The lower and upper half of a range with more than one value. The lower is never the smaller.
-#[inline]
-pub(crate) fn halves(range: Range<usize>) -> Option<[Range<usize>; 2]> {
-    let middle = range.start + range.len().div_ceil(2);
-    (range.len() > 1).then_some([range.start..middle, middle..range.end])
-}
-
 /// Each is labelled with the smallest value that it stands for.
-pub(super) fn new_in<M: Memory>(
+pub(crate) fn new_in<M: Memory>(
     values: usize,
     label: Label,
     memory: &M,
@@ -32,7 +23,7 @@ pub(super) fn new_in<M: Memory>(
 }
 
 #[inline]
-pub(super) fn read<M: Memory>(mut switches: &[Switch<M>]) -> usize {
+pub(crate) fn read<M: Memory>(mut switches: &[Switch<M>]) -> usize {
     let mut value = 0;
     while let Some((lower, [switch, upper @ ..])) = switches.split_at_checked(switches.len() / 2) {
         (value, switches) =
@@ -43,7 +34,7 @@ pub(super) fn read<M: Memory>(mut switches: &[Switch<M>]) -> usize {
 
 /// How a switch is turned on.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Setting {
+pub(crate) enum Setting {
     /// In one step.
     Blind,
     /// Only if it is off. That can take a step more, but a write below the maximum then changes no cache line.
@@ -53,7 +44,7 @@ pub(super) enum Setting {
 impl Setting {
     #[inline]
     #[track_caller]
-    pub(super) fn turn_on<M: Memory>(self, switch: &Switch<M>) {
+    pub(crate) fn turn_on<M: Memory>(self, switch: &Switch<M>) {
         if self == Self::Blind || !switch.load(SeqCst) {
             switch.store(true, SeqCst);
         }
@@ -61,7 +52,7 @@ impl Setting {
 }
 
 #[inline]
-pub(super) fn write<M: Memory>(mut switches: &[Switch<M>], value: usize, setting: Setting) {
+pub(crate) fn write<M: Memory>(mut switches: &[Switch<M>], value: usize, setting: Setting) {
     while let Some((lower, [switch, upper @ ..])) = switches.split_at_checked(switches.len() / 2) {
         if value > lower.len() {
             // The upper half first, so that the switch never leads a reader to a value that nobody wrote.

@@ -1,12 +1,15 @@
 //! The max register for any `u64`.
 
+use alloc::boxed::Box;
+
 use crossbeam_utils::CachePadded;
 
 use super::switches::{self, Setting, Switch};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Memory, Native, Register};
-use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, handles};
 
 /// The unbounded max register of Aspnes, Attiya and Censor-Hillel (2012): trees of growing size for small
 /// values, and a register for each process for the rest.
@@ -96,8 +99,11 @@ handles! {
 }
 
 impl<M: Memory> Unbounded<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let link = |k| Link {
             passed: Register::new_in(false, Label::new("passed").at(k), memory),
             tree: switches::new_in(1 << k, Label::new("switch").at(k), memory).collect(),

@@ -1,6 +1,6 @@
 //! What a word holds: a value, or a mark that names a descriptor.
 
-use std::fmt;
+use core::fmt;
 
 use super::MAX_VALUE;
 use crate::memory::Word;

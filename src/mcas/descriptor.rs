@@ -4,6 +4,8 @@
 //! writes the fields, all with release. A reader acquires the fields and then reads the name, so if that is still the one
 //! that it expected, the fields were that use's. A use ends only once no word has its mark.
 
+use alloc::vec::Vec;
+
 use super::Change;
 use super::content::{Status, Use, Verdict};
 use crate::memory::Ordering::{Acquire, Release, SeqCst};

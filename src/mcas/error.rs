@@ -1,6 +1,6 @@
 //! Why an operation was refused.
 
-use std::fmt;
+use core::fmt;
 
 use super::{MAX_VALUE, MAX_WIDTH};
 
@@ -41,4 +41,4 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}

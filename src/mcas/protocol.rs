@@ -1,5 +1,7 @@
 //! The algorithm: mark each word in order, decide in one step, and replace the marks.
 
+use alloc::boxed::Box;
+
 use crossbeam_utils::CachePadded;
 
 use super::Change;

@@ -1,12 +1,16 @@
 //! The array of words, and the checks on what callers ask of it.
 
+use alloc::borrow::ToOwned;
+use alloc::vec::Vec;
+
 use crossbeam_utils::CachePadded;
 
 use super::protocol::{Protocol, Uses};
 use super::{Change, Error, MAX_VALUE, MAX_WIDTH};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, handles};
 
 /// Words with the lock-free multi-word compare-and-swap of Harris, Fraser and Pratt (2002), whose descriptors are reused as
 /// in Arbel-Raviv and Brown (2017).
@@ -30,7 +34,7 @@ use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, h
 ///     }
 ///     is_covered
 /// })?;
-/// assert!(is_paid && me.snapshot(&[7, 3])? == [30, 70]);
+/// assert!(is_paid && me.scan(&[7, 3])? == [30, 70]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
@@ -63,6 +67,9 @@ handles! {
 }
 
 impl<M: RmwMemory> Words<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     /// The most words that it takes.
     pub const MAX_WORDS: usize = 1 << 24;
 
@@ -76,7 +83,7 @@ impl<M: RmwMemory> Words<M> {
         words: usize,
         memory: &M,
     ) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let protocol =
             Protocol::new_in(processes, SizeError::check("words", words, Self::MAX_WORDS)?, memory);
         let process = |id| {
@@ -241,7 +248,7 @@ impl<M: RmwMemory> WordsHandle<'_, M> {
     /// # Errors
     ///
     /// If a word does not exist or is there twice, or there are too many words.
-    pub fn snapshot(&mut self, indices: &[usize]) -> Result<&[u64], Error> {
+    pub fn scan(&mut self, indices: &[usize]) -> Result<&[u64], Error> {
         let (protocol, me) = self.0.parts();
         me.update(protocol, indices, |_| ())?;
         Ok(&me.values)

@@ -1,8 +1,8 @@
 //! What a memory implements. Nothing here can be named outside the crate, which seals the traits.
 
-use std::fmt;
-use std::hash::Hash;
-use std::panic::Location;
+use core::fmt;
+use core::hash::Hash;
+use core::panic::Location;
 
 use super::word::Primitive;
 use super::{Label, Ordering};
@@ -13,7 +13,7 @@ pub type Caller = &'static Location<'static>;
 /// Prints a register's bits as the type that the algorithm keeps there.
 pub type Show = fn(u64, &mut fmt::Formatter<'_>) -> fmt::Result;
 
-/// A named algorithm, so that a seed means the same in every release.
+/// A named algorithm, so that a seed means the same on every target.
 pub type Generator = rand::rngs::Xoshiro256PlusPlus;
 
 /// How eagerly a waiter looks again.
@@ -38,6 +38,7 @@ pub enum Rmw<P> {
     CompareExchange { current: P, new: P, failure: Ordering },
 }
 
+#[doc(hidden)]
 pub trait Backend: Sized {
     type Word<P: Primitive>: Send + Sync;
     /// Checks the accesses to one `UnsafeCell`.
@@ -94,6 +95,7 @@ pub trait Backend: Sized {
     fn run_touch(_address: usize, _bytes: usize, _: Step) {}
 }
 
+#[doc(hidden)]
 pub trait RmwBackend: Backend {
     /// The identity of a wide register: one register of the model, made of several words.
     type Composite: Send + Sync;

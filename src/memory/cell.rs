@@ -1,20 +1,35 @@
 //! Plain data whose accesses a checker can watch.
 
-use std::fmt;
-use std::panic::Location;
+use core::fmt;
+use core::panic::Location;
 
 use super::backend::Step;
-use super::{Memory, Native};
+use super::{Hardware, Memory, Native};
 
-/// [`std::cell::UnsafeCell`] for data that an algorithm protects, such as a lock's payload.
+/// [`core::cell::UnsafeCell`] for data that an algorithm protects, such as a lock's payload.
 ///
 /// Taking a pointer counts as an access at that moment, and `Loom` reports two accesses that the
 /// algorithm failed to order. If a reference lives on, take a pointer again when it ends, so that the
 /// checker sees the whole span. Cells are not registers: the meter does not count them, and on
 /// hardware they cost nothing.
+///
+/// ```
+/// use waitless::memory::UnsafeCell;
+///
+/// let cell: UnsafeCell<u8> = UnsafeCell::new(1);
+/// // SAFETY: nothing else has the cell.
+/// unsafe { *cell.as_mut_ptr() += 1 };
+/// assert_eq!(cell.into_inner(), 2);
+/// ```
 pub struct UnsafeCell<T: ?Sized, M: Memory = Native> {
     watch: M::Watch,
-    value: std::cell::UnsafeCell<T>,
+    value: core::cell::UnsafeCell<T>,
+}
+
+impl<T, M: Hardware> UnsafeCell<T, M> {
+    pub(crate) const fn const_new(value: T) -> Self {
+        Self { watch: (), value: core::cell::UnsafeCell::new(value) }
+    }
 }
 
 impl<T, M: Memory> UnsafeCell<T, M> {

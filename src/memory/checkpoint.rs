@@ -1,8 +1,8 @@
 //! Telling the simulator how little a process remembers.
 
-use std::hash::Hash;
-use std::marker::PhantomData;
-use std::panic::Location;
+use core::hash::Hash;
+use core::marker::PhantomData;
+use core::panic::Location;
 
 use super::Memory;
 

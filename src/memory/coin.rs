@@ -1,8 +1,8 @@
 //! Random choices that a checker can see.
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::panic::Location;
+use core::fmt;
+use core::marker::PhantomData;
+use core::panic::Location;
 
 use rand::{RngExt, SeedableRng};
 

@@ -1,6 +1,6 @@
 //! What reports and the meter know about a register.
 
-use std::fmt;
+use core::fmt;
 
 use crate::process::ProcessId;
 

@@ -52,6 +52,7 @@ mod by_line;
 mod cell;
 mod checkpoint;
 mod coin;
+#[cfg(feature = "std")]
 pub mod epoch;
 mod label;
 #[cfg(feature = "loom")]
@@ -66,13 +67,14 @@ mod register;
 pub mod sim;
 #[cfg(any(feature = "sim", feature = "loom"))]
 pub(crate) mod trace;
+#[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod wide;
 mod word;
 
-use std::fmt::Debug;
-use std::panic::Location;
+use core::fmt::Debug;
+use core::panic::Location;
 #[doc(no_inline)]
-pub use std::sync::atomic::Ordering;
+pub use core::sync::atomic::Ordering;
 
 #[cfg(feature = "loom")]
 pub use self::loom::Loom;
@@ -95,7 +97,7 @@ pub use word::{Bits, Word};
 
 /// A memory with read/write [`Register`]s, fences and waiting. The trait is sealed.
 pub trait Memory: Backend + Clone + Debug + Send + Sync + 'static {
-    /// A fence, with the meaning of [`std::sync::atomic::fence`].
+    /// A fence, with the meaning of [`core::sync::atomic::fence`].
     ///
     /// # Panics
     ///

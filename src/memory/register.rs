@@ -1,8 +1,8 @@
 //! The word register.
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::panic::Location;
+use core::fmt;
+use core::marker::PhantomData;
+use core::panic::Location;
 
 use super::backend::Rmw;
 use super::word::Primitive;
@@ -10,10 +10,18 @@ use super::{Bits, Label, Memory, Native, Ordering, RmwMemory, Word};
 
 /// One shared word, which any process may read and write.
 ///
-/// The methods and orderings mean what they do on [`std::sync::atomic`] types, and on [`Native`] a
+/// The methods and orderings mean what they do on [`core::sync::atomic`] types, and on [`Native`] a
 /// register has the size and speed of one. Each call is one *step*. Read-modify-writes exist only
 /// where `M` is an [`RmwMemory`], so an algorithm that claims to need only registers cannot slip one
-/// in:
+/// in.
+///
+/// ```
+/// use waitless::memory::{Native, Ordering::SeqCst, Register};
+///
+/// let turn = Register::new_in(0_u8, "turn", &Native);
+/// turn.store(1, SeqCst);
+/// assert_eq!((turn.swap(2, SeqCst), turn.load(SeqCst)), (1, 2));
+/// ```
 ///
 /// ```compile_fail,E0599
 /// use waitless::memory::{Memory, Ordering::SeqCst, Register};

@@ -1,7 +1,7 @@
 //! The values that fit in a word register.
 
-use std::fmt::Debug;
-use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
+use core::fmt::Debug;
+use core::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
 
 use super::Ordering;
 use super::backend::Rmw;
@@ -50,6 +50,7 @@ pub trait Word: Copy + Debug + 'static {
 pub trait Bits: Primitive + Word<Bits = Self> {}
 
 /// The hardware's operations on one integer type.
+#[doc(hidden)]
 pub trait Primitive: Copy + Eq + Send + Sync + 'static {
     type Atomic: Send + Sync;
     const WIDTH: u32;
@@ -60,6 +61,7 @@ pub trait Primitive: Copy + Eq + Send + Sync + 'static {
     fn into_atomic(self) -> Self::Atomic;
     fn load(atomic: &Self::Atomic, order: Ordering) -> Self;
     fn store(atomic: &Self::Atomic, value: Self, order: Ordering);
+    #[cfg(target_has_atomic = "ptr")]
     fn rmw(atomic: &Self::Atomic, rmw: Rmw<Self>, order: Ordering) -> Result<Self, Self>;
 }
 
@@ -92,6 +94,7 @@ macro_rules! integer_words {
                 atomic.store(value, order);
             }
 
+            #[cfg(target_has_atomic = "ptr")]
             #[inline(always)]
             fn rmw(atomic: &$atomic, rmw: Rmw<Self>, order: Ordering) -> Result<Self, Self> {
                 match rmw {
@@ -124,7 +127,7 @@ macro_rules! integer_words {
 
 integer_words!(u8 => AtomicU8, u16 => AtomicU16, u32 => AtomicU32, usize => AtomicUsize);
 #[cfg(target_has_atomic = "64")]
-integer_words!(u64 => std::sync::atomic::AtomicU64);
+integer_words!(u64 => core::sync::atomic::AtomicU64);
 
 impl Word for bool {
     type Bits = u8;
@@ -154,12 +157,14 @@ impl Word for ProcessId {
     }
 }
 
+pub(super) const NOBODY: u16 = u16::MAX;
+
 impl Word for Option<ProcessId> {
     type Bits = u16;
 
     #[inline(always)]
     fn to_bits(self) -> u16 {
-        self.map_or(u16::MAX, ProcessId::to_bits)
+        self.map_or(NOBODY, ProcessId::to_bits)
     }
 
     #[inline(always)]

@@ -1,8 +1,10 @@
 //! From obstruction-free to wait-free in practice.
 
-use std::fmt;
-use std::ops::ControlFlow::{self, Break, Continue};
-use std::sync::Arc;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::ControlFlow::{self, Break, Continue};
 
 use crossbeam_utils::CachePadded;
 
@@ -70,12 +72,31 @@ impl<H> Boosted<H> {
     /// If there are none, or over 4,096.
     #[track_caller]
     pub fn all(handles: impl IntoIterator<Item = H>) -> Vec<Self> {
-        expect_size(Self::try_all_in(handles, &Native))
+        Self::all_in(handles, &Native)
+    }
+
+    /// Like [`all`](Self::all), without the panic.
+    ///
+    /// # Errors
+    ///
+    /// If there are no handles, or over 4,096.
+    pub fn try_all(handles: impl IntoIterator<Item = H>) -> Result<Vec<Self>, SizeError> {
+        Self::try_all_in(handles, &Native)
     }
 }
 
 impl<H, M: RmwMemory> Boosted<H, M> {
-    /// Like [`all`](Self::all), on any memory and without the panic.
+    /// Like [`all`](Self::all), on any memory.
+    ///
+    /// # Panics
+    ///
+    /// If there are no handles, or over 4,096.
+    #[track_caller]
+    pub fn all_in(handles: impl IntoIterator<Item = H>, memory: &M) -> Vec<Self> {
+        expect_size(Self::try_all_in(handles, memory))
+    }
+
+    /// Like [`all_in`](Self::all_in), without the panic.
     ///
     /// # Errors
     ///
@@ -92,7 +113,7 @@ impl<H, M: RmwMemory> Boosted<H, M> {
             })
         };
         let booster = Arc::new(Booster {
-            processes: ProcessCount::new(handles.len(), MAX_PROCESSES)?
+            processes: ProcessCount::try_new(handles.len(), MAX_PROCESSES)?
                 .ids()
                 .map(process)
                 .collect(),
@@ -176,7 +197,7 @@ impl<M: RmwMemory> Booster<M> {
             let timestamp = self.processes[other].timestamp.load(SeqCst);
             if timestamp != NEVER {
                 let younger = if timestamp < oldest.1 {
-                    std::mem::replace(&mut oldest, (other, timestamp)).0
+                    core::mem::replace(&mut oldest, (other, timestamp)).0
                 } else {
                     other
                 };
@@ -193,7 +214,7 @@ impl<M: RmwMemory> Process<M> {
         let mut activity = self.activity.load(SeqCst);
         // The waiting is done in steps, so that time passes under a checker too.
         while (0..=activity).all(|_| self.timestamp.load(SeqCst) == timestamp) {
-            let before = std::mem::replace(&mut activity, self.activity.load(SeqCst));
+            let before = core::mem::replace(&mut activity, self.activity.load(SeqCst));
             if activity == before {
                 return self.timestamp.store(NEVER, SeqCst);
             }

@@ -12,16 +12,22 @@
 //! Each operation is a series of [`Attempt`]s. The handles' own methods back off between them, which in practice soon lets
 //! one through. [`Boosted`] makes that a guarantee, for these objects or your own.
 
+#[cfg(target_has_atomic = "64")]
 mod booster;
+#[cfg(target_has_atomic = "64")]
 mod deque;
 mod racing;
+#[cfg(target_has_atomic = "ptr")]
 mod swap;
 
-use std::ops::ControlFlow;
+use core::ops::ControlFlow;
 
+#[cfg(target_has_atomic = "64")]
 pub use booster::Boosted;
+#[cfg(target_has_atomic = "64")]
 pub use deque::{Deque, DequeHandle, End, Pop, Push};
 pub use racing::{Race, Racing, RacingHandle};
+#[cfg(target_has_atomic = "ptr")]
 pub use swap::{Swap, SwapHandle, SwapIn};
 
 /// A handle on which `Operation` is obstruction-free.

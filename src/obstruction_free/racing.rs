@@ -1,12 +1,13 @@
 //! Test-and-set by racing counters.
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use core::ops::ControlFlow::{self, Break, Continue};
 
 use super::Attempt;
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Checkpoint, Label, Memory, Native, Register};
-use crate::process::{Group, Handle, ProcessCount, ProcessId, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, ProcessId, Tenure, handles};
 use crate::tas::Compete;
 
 /// A test-and-set for two processes, by the racing counters of Chor, Israeli and Li (1994). Each moves on until it is two
@@ -65,7 +66,7 @@ impl<M: Memory> Racing<M> {
     pub const MAX_PROCESSES: usize = 2;
 
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let places = [0, 1].map(|index| {
             Register::new_in(0, Label::new("place").owned_by(ProcessId::new(index)), memory)
         });

@@ -1,14 +1,16 @@
 //! Swap from test-and-set.
 #![allow(unsafe_code)]
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use alloc::boxed::Box;
+use core::ops::ControlFlow::{self, Break, Continue};
 
 use crossbeam_utils::CachePadded;
 
 use super::{Attempt, persist};
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory, UnsafeCell};
-use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, handles};
 use crate::{Overflow, SizeError};
 
 /// The obstruction-free swap of Afek, Morrison and Wertheim (2011), for values of any type, from test-and-set.
@@ -55,9 +57,9 @@ unsafe impl<T: Send, M: RmwMemory> Sync for Place<T, M> {}
 pub struct SwapIn<T>(pub T);
 
 constructors!(
-    Swap<[T: Send], M: RmwMemory>(processes: usize, places: usize, value: T),
-    "An object that holds `value`, for at most `processes` handles at a time. Each attempt at a swap uses one of `places`.",
-    "`processes` is zero or over 4,096, or `places` is zero or over 2^24"
+    Swap<[T: Send], M: RmwMemory>(processes: usize, capacity: usize, value: T),
+    "An object that holds `value`, for at most `processes` handles at a time. Each attempt at a swap uses one of `capacity` places.",
+    "`processes` is zero or over 4,096, or `capacity` is zero or over 2^24"
 );
 
 handles! {
@@ -66,19 +68,28 @@ handles! {
 }
 
 impl<T: Send, M: RmwMemory> Swap<T, M> {
-    /// The most places that it takes.
-    pub const MAX_PLACES: usize = 1 << 24;
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
 
-    fn build(processes: usize, places: usize, value: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+    /// The most places that it takes.
+    pub const MAX_CAPACITY: usize = 1 << 24;
+
+    fn build(processes: usize, capacity: usize, value: T, memory: &M) -> Result<Self, SizeError> {
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let mut first = Some(value);
         let place = |index| Place {
             is_taken: Register::new_in(index == 0, Label::new("taken").at(index), memory),
             is_closed: Register::new_in(index == 0, Label::new("closed").at(index), memory),
             value: UnsafeCell::new(first.take()),
         };
-        let row = (0..=SizeError::check("places", places, Self::MAX_PLACES)?).map(place).collect();
+        let row =
+            (0..=SizeError::check("places", capacity, Self::MAX_CAPACITY)?).map(place).collect();
         Ok(Self { group: Group::new_in(processes, Tenure::LongLived, row, |_| 1.into(), memory) })
+    }
+
+    /// How many places there are, used or not.
+    pub fn capacity(&self) -> usize {
+        self.group.shared().len() - 1
     }
 }
 

@@ -1,6 +1,6 @@
 //! Numbers that name and count processes.
 
-use std::fmt;
+use core::fmt;
 
 use crate::SizeError;
 
@@ -55,8 +55,14 @@ impl ProcessCount {
     /// # Errors
     ///
     /// If `processes` is zero or over either limit.
-    pub fn new(processes: usize, limit: usize) -> Result<Self, SizeError> {
+    pub fn try_new(processes: usize, limit: usize) -> Result<Self, SizeError> {
         SizeError::check("processes", processes, limit.min(MAX_PROCESSES)).map(|n| Self(n as u16))
+    }
+
+    /// A count that the compiler checks.
+    pub(crate) const fn of<const N: usize>() -> Self {
+        const { assert!(N >= 1 && N <= MAX_PROCESSES, "the number of processes must be from 1 to 4096") };
+        Self(N as u16)
     }
 
     /// The count as an integer.

@@ -13,18 +13,31 @@
 //! Joining is wait-free, takes the lowest free slot and is linear in the number of slots. It is no
 //! part of any algorithm's cost: join once for each thread, not once for each operation.
 //!
-//! [`Group`] gives an object of your own the same three methods.
+//! [`Group`] gives an object of your own the same three methods. The objects in [`fixed`](crate::fixed) can also be
+//! joined from a `static` with loads and stores only.
 
+mod fixed_group;
+#[cfg(feature = "alloc")]
 mod group;
 mod id;
 mod macros;
+mod member;
 mod seeded;
 mod side;
+mod storage;
+pub(crate) mod tree;
 
-pub use group::{Group, Member, Tenure};
+pub(crate) use fixed_group::{FixedGroup, Initial};
+#[cfg(feature = "alloc")]
+pub use group::Group;
 pub use id::{MAX_PROCESSES, ProcessCount, ProcessId};
+#[cfg(not(feature = "alloc"))]
+pub(crate) use member::{Member, Tenure};
+#[cfg(feature = "alloc")]
+pub use member::{Member, Tenure};
+pub use storage::{Heap, Inline, Storage};
 
-pub(crate) use macros::{constructors, handles, opaque_debug};
+pub(crate) use macros::{handle, handles};
 pub(crate) use seeded::{Seeded, one_shot, seeding};
 pub(crate) use side::Side;
 

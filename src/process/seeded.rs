@@ -9,8 +9,12 @@ pub(crate) struct Seeded<S> {
 }
 
 impl<S> Seeded<S> {
-    pub(crate) fn new(state: S) -> Self {
+    pub(crate) const fn new(state: S) -> Self {
         Self { state, seed: 0 }
+    }
+
+    pub(crate) fn advance_seed(&mut self) {
+        self.seed = self.seed.wrapping_add(1);
     }
 
     #[inline]
@@ -43,7 +47,7 @@ macro_rules! one_shot {
             group: $crate::process::Group<$crate::process::Seeded<$state<M>>, (), M>,
         }
 
-        $crate::process::constructors!(
+        $crate::macros::constructors!(
             $type<M: Memory>(processes: usize),
             "An object for `processes` handles in all: a slot is handed out once.",
             $limits
@@ -62,7 +66,7 @@ macro_rules! one_shot {
 
             fn build(processes: usize, memory: &M) -> Result<Self, $crate::SizeError> {
                 use $crate::process::{Group, ProcessCount, Seeded, Tenure};
-                let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+                let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
                 let shared = Seeded::new($state::new_in(processes, memory));
                 Ok(Self { group: Group::new_in(processes, Tenure::OneShot, shared, |_| (), memory) })
             }

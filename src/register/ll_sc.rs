@@ -4,9 +4,9 @@
 use std::fmt;
 use std::ops::Deref;
 
+use crate::macros::opaque_debug;
 use crate::memory::epoch::{Domain, Guard, Link, Shared};
 use crate::memory::{Native, RmwMemory};
-use crate::process::opaque_debug;
 
 /// A register of any value with load-linked and store-conditional (LL/SC), after Michael (2004).
 ///
@@ -82,6 +82,7 @@ pub struct Linked<'a, T, M: RmwMemory = Native> {
 impl<T: Send + Sync + 'static, M: RmwMemory> Linked<'_, T, M> {
     /// Whether no store has succeeded since the load.
     #[inline]
+    #[must_use]
     pub fn validate(&self) -> bool {
         self.link.load(self.guard) == self.pointer
     }

@@ -5,8 +5,10 @@
 //! | [`MultiWriter`] | single-writer [wide](crate::memory::wide) registers | n - 1 | n |
 //! | [`LlSc`] | compare-and-swap | 1 | 1, and it may fail |
 
+#[cfg(feature = "std")]
 mod ll_sc;
 mod multi_writer;
 
+#[cfg(feature = "std")]
 pub use ll_sc::{Linked, LlSc};
 pub use multi_writer::{MultiWriter, MultiWriterHandle};

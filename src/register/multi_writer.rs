@@ -3,9 +3,10 @@
 use crossbeam_utils::CachePadded;
 
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::wide::{self, Port};
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 
 /// The multi-writer register of Vitányi and Awerbuch (1986): each write gets a timestamp above all that it sees,
 /// and a read takes the value with the highest.
@@ -64,7 +65,7 @@ impl<T, M: RmwMemory> MultiWriter<T, M> {
     pub const MAX_PROCESSES: usize = 1024;
 
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let mut initial = Some((0, initial));
         let mut port = wide::ports("value", processes, || initial.take(), memory);
         Ok(Self {

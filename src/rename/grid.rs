@@ -1,9 +1,12 @@
 //! Renaming on a grid of splitters.
 
+use alloc::boxed::Box;
+
 use super::Rename;
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Memory, Native};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 use crate::splitter::{Direction, Node};
 
 /// The renaming grid of Moir and Anderson (1995). A process walks through splitters, and takes the number of the
@@ -50,7 +53,7 @@ impl<M: Memory> Grid<M> {
     pub const MAX_PROCESSES: usize = 1024;
 
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let splitters =
             (0..splitters_before(processes)).map(|name| Node::new_in(name, memory)).collect();
         Ok(Self { group: Group::new_in(count, Tenure::OneShot, splitters, |_| (), memory) })

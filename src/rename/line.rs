@@ -1,8 +1,11 @@
 //! Long-lived renaming on a line of test-and-sets.
 
+use alloc::boxed::Box;
+
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory};
-use crate::process::{MAX_PROCESSES, constructors};
+use crate::process::MAX_PROCESSES;
 use crate::{Full, SizeError};
 
 /// The long-lived renaming of Moir and Anderson (1995): take the first free one of a line of test-and-sets.
@@ -63,6 +66,11 @@ impl<M: RmwMemory> Line<M> {
     #[inline]
     pub(super) fn give_back(&self, name: usize) {
         self.0[name].store(false, SeqCst);
+    }
+
+    /// How many names there are.
+    pub fn names(&self) -> usize {
+        self.0.len()
     }
 }
 

@@ -1,12 +1,15 @@
 //! Loose renaming by random probes in shrinking batches.
 
+use alloc::boxed::Box;
+
 use super::Rename;
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::math::lg;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory};
 use crate::process::{
-    Group, Handle, MAX_PROCESSES, ProcessCount, Seeded, Tenure, constructors, handles, seeding,
+    Group, Handle, MAX_PROCESSES, ProcessCount, Seeded, Tenure, handles, seeding,
 };
 
 /// Loose renaming after Alistarh, Aspnes, Giakkoupis and Woelfel (2013). A process tries one random name among 2n,
@@ -51,8 +54,11 @@ handles! {
 seeding!(Loose: RmwMemory);
 
 impl<M: RmwMemory> Loose<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, MAX_PROCESSES)?;
 
         let batch = |(number, size)| {
             (0..size)

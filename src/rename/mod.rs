@@ -3,7 +3,7 @@
 //! | choose | when | names below | steps | needs | processes |
 //! | --- | --- | --- | --- | --- | --- |
 //! | [`Line`] | names come and go. The everyday choice | k | 2k | swap | any number, on 4,096 names |
-//! | [`Snapshot`] | they come and go, with no swap in the model | 2k - 1 | unbounded, lock-free | wide registers | 1,024 |
+//! | [`Ranked`] | they come and go, with no swap in the model | 2k - 1 | unbounded, lock-free | wide registers | 1,024 |
 //! | [`Grid`] | there are no coins either | k(k + 1)/2 | 4k | registers | 1,024 |
 //! | [`Network`] | the names must be tight, from registers | k | O(log² n) expected | registers | 4,096 |
 //! | [`ReShuffle`] | to study it | n | O(n log n) expected | registers | 256 |
@@ -16,20 +16,28 @@
 //! [`PerThread`] puts `Line` to work: it lets any thread use a lock or a counter with no handle to carry.
 
 mod grid;
+#[cfg(target_has_atomic = "ptr")]
 mod line;
+#[cfg(target_has_atomic = "ptr")]
 mod loose;
 mod network;
+#[cfg(feature = "std")]
 mod per_thread;
+#[cfg(target_has_atomic = "ptr")]
+mod ranked;
 mod reshuffle;
-mod snapshot;
 
 pub use grid::{Grid, GridHandle};
+#[cfg(target_has_atomic = "ptr")]
 pub use line::{Line, LineName};
+#[cfg(target_has_atomic = "ptr")]
 pub use loose::{Loose, LooseHandle};
 pub use network::{Network, NetworkHandle};
+#[cfg(feature = "std")]
 pub use per_thread::PerThread;
+#[cfg(target_has_atomic = "ptr")]
+pub use ranked::{Ranked, RankedHandle, RankedName};
 pub use reshuffle::{ReShuffle, ReShuffleHandle};
-pub use snapshot::{Snapshot, SnapshotHandle, SnapshotName};
 
 /// One-shot renaming.
 pub trait Rename {

@@ -1,5 +1,7 @@
 //! Renaming on a sorting network.
 
+use alloc::boxed::Box;
+
 use super::Rename;
 use crate::math::lg;
 use crate::memory::{Coin, Label, Memory};
@@ -41,7 +43,7 @@ struct Sorter<M: Memory> {
 /// those that touch a wire beyond the last can be left out.
 fn layers(wires: usize) -> impl Iterator<Item = usize> {
     (1..=lg(wires)).flat_map(|merge| {
-        std::iter::once((1 << merge) - 1).chain((0..merge - 1).rev().map(|bit| 1 << bit))
+        core::iter::once((1 << merge) - 1).chain((0..merge - 1).rev().map(|bit| 1 << bit))
     })
 }
 

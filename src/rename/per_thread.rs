@@ -33,7 +33,14 @@ use crate::{Full, SizeError};
 /// ```
 ///
 /// A handle comes back when its thread's thread-locals are destroyed. `JoinHandle::join` waits for that, and the end
-/// of a `thread::scope` does not. A thread's first use allocates, and takes the steps of [`Line::acquire`].
+/// of a `thread::scope` does not.
+///
+/// | | |
+/// | --- | --- |
+/// | progress | wait-free, apart from the allocator |
+/// | steps | those of [`Line::acquire`] on a thread's first use, and then none |
+/// | space | each handle, padded, and a lease in each thread |
+/// | primitives | swap; thread-locals |
 pub struct PerThread<H> {
     line: Arc<Line>,
     handles: Box<[CachePadded<UnsafeCell<H, Native>>]>,

@@ -1,5 +1,7 @@
 //! Tight renaming by random probes.
 
+use alloc::boxed::Box;
+
 use super::Rename;
 use crate::memory::{Coin, Memory};
 use crate::process::{ProcessCount, ProcessId, one_shot};
@@ -38,7 +40,7 @@ impl<M: Memory> Names<M> {
     }
 
     fn win_one(&self, me: ProcessId, coin: &mut Coin<M>) -> usize {
-        let mut untried: [u8; 256] = std::array::from_fn(|name| name as u8);
+        let mut untried: [u8; 256] = core::array::from_fn(|name| name as u8);
         for left in (1..=self.0.len()).rev() {
             untried.swap(coin.below(left as u32) as usize, left - 1);
             let name = usize::from(untried[left - 1]);

@@ -1,12 +1,15 @@
 //! The snapshot of Afek, Attiya, Dolev, Gafni, Merritt and Shavit.
 
+use alloc::vec::Vec;
+
 use crossbeam_utils::CachePadded;
 
 use super::components::{Components, Record, Source};
 use super::{Scan, Update, one_handle_snapshot};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, ProcessCount, Tenure, handles};
 
 /// The wait-free snapshot of Afek, Attiya, Dolev, Gafni, Merritt and Shavit (1993).
 ///
@@ -128,7 +131,7 @@ impl<T: Clone, M: RmwMemory> Aadgms<T, M> {
         initial: T,
         memory: &M,
     ) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let mut components = Components::for_each_process(processes, &initial, count, memory);
         let process = |id| {
             CachePadded::new(Process {

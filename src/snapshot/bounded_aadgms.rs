@@ -1,13 +1,17 @@
 //! The snapshot of Afek and others, with handshakes in the place of counts.
 
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
 use crossbeam_utils::CachePadded;
 
 use super::components::{Components, Source};
 use super::{Scan, Update, one_handle_snapshot};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Native, Register, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 
 /// The bounded form of the snapshot of Afek, Attiya, Dolev, Gafni, Merritt and Shavit (1993).
 ///
@@ -140,7 +144,7 @@ impl<T: Clone, M: RmwMemory> BoundedAadgms<T, M> {
     pub const MAX_PROCESSES: usize = MAX_PROCESSES;
 
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let row = |scanner| {
             let label = Label::new("handshake").owned_by(scanner);
             (0..processes.get())

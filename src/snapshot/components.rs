@@ -1,5 +1,8 @@
 //! What the double-collect snapshots share: a wide register for each component, and a local copy of them all.
 
+use alloc::borrow::ToOwned;
+use alloc::vec::Vec;
+
 use crate::memory::RmwMemory;
 use crate::memory::wide::{self, Port};
 use crate::process::{ProcessCount, ProcessId};

@@ -5,8 +5,9 @@ use crossbeam_utils::CachePadded;
 use super::components::{Components, Source};
 use super::{Scan, Update, one_handle_snapshot};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, ProcessCount, Tenure, handles};
 
 /// The plain double collect (Lamport, 1977): read everything until two passes agree.
 ///
@@ -57,7 +58,7 @@ impl<T: Clone, M: RmwMemory> DoubleCollect<T, M> {
     pub const MAX_PROCESSES: usize = 1024;
 
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let mut components = Components::for_each_process(processes, &initial, (), memory);
         Ok(Self {
             group: Group::new_in(

@@ -1,16 +1,19 @@
 //! The restricted-use snapshot from two-component max arrays.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use crossbeam_utils::CachePadded;
 
 use super::view::{Version, View};
 use super::{Scan, Update, one_handle_snapshot};
-use crate::max::{self, halves};
+use crate::macros::constructors;
+use crate::math::halves;
+use crate::max;
 use crate::memory::wide::WriteOnce;
 use crate::memory::{Label, Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 use crate::{Exhausted, SizeError};
 
 /// The restricted-use snapshot of Aspnes, Attiya, Censor-Hillel and Ellen (2015).
@@ -192,7 +195,7 @@ impl<T: Clone, M: RmwMemory> MaxArray<T, M> {
     pub const MAX_UPDATES: usize = 8192;
 
     fn build(processes: usize, budget: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let most = Self::MAX_UPDATES.min(max::most_switches::<M>().isqrt());
         SizeError::check("updates for each process", budget, most / processes)?;
         let updates = max::Bounded::try_new_in(processes * budget + 1, memory)?;
@@ -208,5 +211,10 @@ impl<T: Clone, M: RmwMemory> MaxArray<T, M> {
             })
         };
         Ok(Self { group: Group::new_in(count, Tenure::LongLived, tree, process, memory) })
+    }
+
+    /// How often each slot may update.
+    pub fn budget(&self) -> usize {
+        self.group.shared().budget
     }
 }

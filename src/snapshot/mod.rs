@@ -28,22 +28,28 @@ mod aadgms;
 mod bounded_aadgms;
 mod components;
 mod double_collect;
+#[cfg(target_has_atomic = "64")]
 mod lattice;
 mod max_array;
+#[cfg(target_has_atomic = "64")]
 mod multi_scanner;
+#[cfg(target_has_atomic = "64")]
 mod single_scanner;
 mod view;
 
 pub use aadgms::{Aadgms, AadgmsHandle};
 pub use bounded_aadgms::{BoundedAadgms, BoundedAadgmsHandle};
 pub use double_collect::{DoubleCollect, DoubleCollectHandle};
+#[cfg(target_has_atomic = "64")]
 pub use lattice::{Lattice, LatticeHandle};
 pub use max_array::{MaxArray, MaxArrayHandle};
+#[cfg(target_has_atomic = "64")]
 pub use multi_scanner::{MultiScanner, MultiScannerHandle};
+#[cfg(target_has_atomic = "64")]
 pub use single_scanner::{SingleScanner, SingleScannerHandle, SoleScanner};
 
-use crate::Full;
 use crate::process::Handle;
+use crate::{Exhausted, Full};
 
 /// Any snapshot of `T`s.
 ///
@@ -90,10 +96,41 @@ pub trait Snapshot<T> {
 /// A handle that owns one component of a snapshot.
 pub trait Update<T> {
     /// `()`, or a `Result` if the snapshot has a budget of updates.
-    type Outcome;
+    type Outcome: UpdateOutcome<T>;
 
     /// Replaces this handle's component.
     fn update(&mut self, value: T) -> Self::Outcome;
+
+    /// Like [`update`](Self::update), for code that takes any snapshot.
+    ///
+    /// # Errors
+    ///
+    /// If the snapshot has a budget, and this slot has used it up.
+    fn try_update(&mut self, value: T) -> Result<(), Exhausted<T>> {
+        self.update(value).into_result()
+    }
+}
+
+/// What an [update](Update::update) returns.
+pub trait UpdateOutcome<T> {
+    /// Whether the update took place.
+    ///
+    /// # Errors
+    ///
+    /// If it did not.
+    fn into_result(self) -> Result<(), Exhausted<T>>;
+}
+
+impl<T> UpdateOutcome<T> for () {
+    fn into_result(self) -> Result<(), Exhausted<T>> {
+        Ok(())
+    }
+}
+
+impl<T> UpdateOutcome<T> for Result<(), Exhausted<T>> {
+    fn into_result(self) -> Self {
+        self
+    }
 }
 
 /// A handle that can read a whole snapshot.

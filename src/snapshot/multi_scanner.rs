@@ -6,10 +6,11 @@ use super::single_scanner::Entry;
 use super::view::{RoundView, View};
 use super::{Scan, Update, one_handle_snapshot};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::{self, Port};
 use crate::memory::{Native, Register, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 
 /// The snapshot of Riany, Shavit and Touitou (2001): constant-time updates, and linear scans by any process.
 ///
@@ -151,7 +152,7 @@ impl<T: Clone, M: RmwMemory> MultiScanner<T, M> {
     pub const MAX_PROCESSES: usize = 256;
 
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let rounds = Rounds {
             current: Register::new_in(1, "round", memory),
             decided: Register::new_in(0, "decided", memory),

@@ -1,16 +1,18 @@
 //! The single-scanner snapshot of Riany, Shavit and Touitou.
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
 
 use crossbeam_utils::CachePadded;
 
 use super::view::{Version, View};
 use super::{Scan, Snapshot, Update};
+use crate::macros::constructors;
 use crate::memory::Ordering::SeqCst;
 use crate::memory::wide::{self, SoleReader, SoleWriter};
 use crate::memory::{Label, Native, Register, RmwMemory};
-use crate::process::{Group, MAX_PROCESSES, Member, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, MAX_PROCESSES, Member, ProcessCount, Tenure, handles};
 use crate::{Full, SizeError};
 
 /// The single-scanner snapshot of Riany, Shavit and Touitou (2001): constant-time updates, and one thread that
@@ -139,8 +141,11 @@ handles! {
 }
 
 impl<T: Clone, M: RmwMemory> SingleScanner<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let clock: Clock<M> = Arc::new(Register::new_in(0, "scan", memory).into());
         let mut components = Vec::new();
         let updater = |id| {
@@ -160,7 +165,7 @@ impl<T: Clone, M: RmwMemory> SingleScanner<T, M> {
         Ok(Self {
             group,
             scanner: Group::new_in(
-                ProcessCount::new(1, 1)?,
+                ProcessCount::try_new(1, 1)?,
                 Tenure::LongLived,
                 clock,
                 scanner,

@@ -1,5 +1,8 @@
 //! A copy of every component that knows how old each is, so that only changed ones are cloned.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 /// Which update of a component a value comes from. With 64 bits it does not wrap for centuries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Version(u64);

@@ -1,7 +1,7 @@
 //! The splitter's algorithm, without slots, for other algorithms to build on.
 
 use crate::memory::Ordering::{Acquire, Release, SeqCst};
-use crate::memory::{Memory, Register};
+use crate::memory::{Hardware, Memory, Register};
 use crate::process::ProcessId;
 
 /// Where a splitter sends a process.
@@ -24,12 +24,24 @@ pub(crate) struct Gate<M: Memory> {
     closed: Register<bool, M>,
 }
 
+impl<M: Hardware> Gate<M> {
+    pub(crate) const fn new() -> Self {
+        Self { race: Register::nobody(), closed: Register::<bool, M>::new(false) }
+    }
+}
+
 impl<M: Memory> Gate<M> {
     pub(crate) fn new_in(memory: &M) -> Self {
         Self {
             race: Register::new_in(None, "race", memory),
             closed: Register::new_in(false, "closed", memory),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn split(&self, me: ProcessId) -> Direction {
+        self.arrive(me);
+        self.pass(me)
     }
 
     /// The first step, which [`pass`](Self::pass) must follow.

@@ -3,12 +3,18 @@
 //! It is the building block of fast locks, renaming and adaptive test-and-set.
 
 mod gate;
+#[cfg(feature = "alloc")]
 mod node;
+#[cfg(feature = "alloc")]
 mod one_shot;
+#[cfg(feature = "alloc")]
 mod randomized;
 
 pub use gate::Direction;
 pub(crate) use gate::Gate;
+#[cfg(feature = "alloc")]
 pub(crate) use node::Node;
+#[cfg(feature = "alloc")]
 pub use one_shot::{Splitter, SplitterHandle};
+#[cfg(feature = "alloc")]
 pub use randomized::{Randomized, RandomizedHandle};

@@ -2,8 +2,9 @@
 
 use super::{Direction, Gate};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Memory, Native};
-use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, MAX_PROCESSES, ProcessCount, Tenure, handles};
 
 /// The one-shot splitter of Moir and Anderson (1995), after Lamport (1987).
 ///
@@ -40,8 +41,11 @@ handles! {
 }
 
 impl<M: Memory> Splitter<M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         Ok(Self {
             group: Group::new_in(processes, Tenure::OneShot, Gate::new_in(memory), |_| (), memory),
         })
@@ -51,10 +55,8 @@ impl<M: Memory> Splitter<M> {
 impl<M: Memory> SplitterHandle<'_, M> {
     /// Goes through the splitter.
     #[inline]
-    pub fn split(mut self) -> Direction {
-        let me = self.id();
-        let (gate, ()) = self.0.parts();
-        gate.arrive(me);
-        gate.pass(me)
+    #[must_use]
+    pub fn split(self) -> Direction {
+        self.0.shared().split(self.id())
     }
 }

@@ -41,6 +41,7 @@ impl<M: Memory> Single<M> {
 impl<M: Memory> RandomizedHandle<'_, M> {
     /// Goes through the splitter.
     #[inline]
+    #[must_use]
     pub fn split(self) -> Direction {
         self.spend(|single, me, coin| single.0.split_at_random(me, coin))
     }

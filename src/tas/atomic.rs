@@ -1,7 +1,5 @@
 //! Test-and-set by the hardware's swap.
 
-use std::fmt;
-
 use super::Compete;
 use crate::memory::Ordering::{Relaxed, SeqCst};
 use crate::memory::{Native, Register, RmwMemory};
@@ -26,8 +24,8 @@ pub struct Atomic<M: RmwMemory = Native>(Register<bool, M>);
 
 impl Atomic {
     /// One that nobody has won.
-    pub fn new() -> Self {
-        Self::new_in(&Native)
+    pub const fn new() -> Self {
+        Self(Register::<bool>::new(false))
     }
 }
 
@@ -56,8 +54,4 @@ impl<M: RmwMemory> Compete for &Atomic<M> {
     }
 }
 
-impl<M: RmwMemory> fmt::Debug for Atomic<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Atomic").finish_non_exhaustive()
-    }
-}
+crate::macros::opaque_debug!(Atomic<M: RmwMemory>);

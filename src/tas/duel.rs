@@ -1,7 +1,7 @@
 //! The two-process test-and-set of Tromp and Vitányi, without slots, for other algorithms to build on.
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
-use crate::memory::{Checkpoint, Coin, Label, Memory, Register, Word};
+use crate::memory::{Checkpoint, Coin, Hardware, Label, Memory, Register, Word};
 use crate::process::Side;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +28,12 @@ impl Word for Stance {
 
 /// At most one process may take each side.
 pub(crate) struct Duel<M: Memory>([Register<Stance, M>; 2]);
+
+impl<M: Hardware> Duel<M> {
+    pub(crate) const fn new() -> Self {
+        Self([const { Register::from_bits(Stance::Idle as u8) }; 2])
+    }
+}
 
 impl<M: Memory> Duel<M> {
     pub(crate) fn new_in(label: Label, memory: &M) -> Self {

@@ -1,5 +1,7 @@
 //! Test-and-set from a chain of geometric sifters.
 
+use alloc::boxed::Box;
+
 use super::sifter::Levels;
 use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};

@@ -37,26 +37,44 @@
 //!
 //! [`Sifter`] and [`GeometricSifter`] are the building blocks that thin a crowd out.
 
+#[cfg(target_has_atomic = "ptr")]
 mod atomic;
 mod duel;
+#[cfg(feature = "alloc")]
 mod gated;
+#[cfg(feature = "alloc")]
 mod log_star;
+#[cfg(feature = "alloc")]
 mod rat_race;
+#[cfg(feature = "alloc")]
 mod sifter;
+#[cfg(feature = "alloc")]
 mod sifting;
+#[cfg(feature = "alloc")]
 mod tournament;
+#[cfg(feature = "alloc")]
 mod tromp_vitanyi;
 
+#[cfg(target_has_atomic = "ptr")]
 pub use atomic::Atomic;
 pub(crate) use duel::Duel;
+#[cfg(feature = "alloc")]
 pub(crate) use gated::{Election, Gated};
+#[cfg(feature = "alloc")]
 pub use log_star::{LogStar, LogStarHandle};
+#[cfg(feature = "alloc")]
 pub(crate) use rat_race::Race;
+#[cfg(feature = "alloc")]
 pub use rat_race::{RatRace, RatRaceHandle};
+#[cfg(feature = "alloc")]
 pub(crate) use sifter::write_chances;
+#[cfg(feature = "alloc")]
 pub use sifter::{GeometricSifter, GeometricSifterHandle, Sift, Sifter, SifterHandle};
+#[cfg(feature = "alloc")]
 pub use sifting::{Sifting, SiftingHandle};
+#[cfg(feature = "alloc")]
 pub use tournament::{Tournament, TournamentHandle};
+#[cfg(feature = "alloc")]
 pub use tromp_vitanyi::{TrompVitanyi, TrompVitanyiHandle};
 
 /// One try at a test-and-set.
@@ -76,7 +94,7 @@ macro_rules! test_and_set {
             pub fn reset(&mut self) {
                 let shared = self.group.shared_mut();
                 shared.state.reset();
-                shared.seed = shared.seed.wrapping_add(1);
+                shared.advance_seed();
                 self.group.free_all();
             }
         }

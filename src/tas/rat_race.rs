@@ -1,8 +1,11 @@
 //! RatRace, on a bounded tree.
 
+use alloc::boxed::Box;
+
 use super::tournament::Fallback;
 use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};
+use crate::process::tree::climb_from;
 use crate::process::{ProcessCount, ProcessId, Side};
 use crate::splitter::{Direction, Node};
 
@@ -78,10 +81,9 @@ impl<M: Memory> Election<M> for Race<M> {
     fn elect(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
         let Some(node) = self.descend(me, coin) else { return self.fallback.challenge(me, coin) };
         self.tree[node - 1].here.win(Side::Left, coin)
-            && (0..node.ilog2()).map(|level| node >> level).all(|child| {
-                let parent = &self.tree[child / 2 - 1];
-                parent.below.win(Side::from_parity(child), coin)
-                    && parent.here.win(Side::Right, coin)
+            && climb_from(node).all(|at| {
+                let parent = &self.tree[at.node];
+                parent.below.win(at.side, coin) && parent.here.win(Side::Right, coin)
             })
             && self.fallback.defend(coin)
     }

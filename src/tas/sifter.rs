@@ -1,5 +1,7 @@
 //! Sifters, which drop most of a crowd and never all of it.
 
+use alloc::boxed::Box;
+
 use crate::math::lg;
 use crate::memory::Ordering::{Relaxed, SeqCst};
 use crate::memory::{Checkpoint, Coin, Label, Memory, Register};
@@ -17,6 +19,7 @@ one_shot! {
     /// and survive only if it is still empty.
     ///
     /// Against an oblivious adversary, at most 2√n of n survive on average. An adaptive one can keep them all.
+    /// Choose it to thin out a crowd of known size in one step, before a costlier election.
     ///
     /// ```
     /// use waitless::prelude::*;
@@ -50,7 +53,7 @@ pub(super) struct Sieve<M: Memory> {
 
 impl<M: Memory> Sieve<M> {
     fn new_in(processes: ProcessCount, memory: &M) -> Self {
-        Self::with_chance((processes.get() as f64).sqrt().recip(), 0, memory)
+        Self::with_chance(libm::sqrt(processes.get() as f64).recip(), 0, memory)
     }
 
     pub(super) fn with_chance(write_chance: f64, number: usize, memory: &M) -> Self {
@@ -81,8 +84,8 @@ impl<M: Memory> Sieve<M> {
 pub(crate) fn write_chances(processes: ProcessCount, excess: f64) -> impl Iterator<Item = f64> {
     // While there are many, x survivors become 2√x. After that, each even chance drops a quarter of all but one.
     let mut survivors = processes.get() as f64;
-    std::iter::from_fn(move || {
-        let (chance, left) = match survivors.sqrt() {
+    core::iter::from_fn(move || {
+        let (chance, left) = match libm::sqrt(survivors) {
             _ if survivors <= 1.0 + excess => return None,
             root if survivors > 8.0 => (root.recip(), 2.0 * root),
             _ => (0.5, 1.0 + 0.75 * (survivors - 1.0)),
@@ -97,7 +100,7 @@ one_shot! {
     /// the level above is unmarked.
     ///
     /// Against an oblivious adversary, O(log k) of k survive on average, with no tuning to k. An adaptive one can
-    /// keep them all.
+    /// keep them all. Choose it over [`Sifter`] if the crowd's size is not known.
     ///
     /// ```
     /// use waitless::prelude::*;

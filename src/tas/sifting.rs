@@ -1,5 +1,7 @@
 //! Test-and-set from a series of sifters.
 
+use alloc::boxed::Box;
+
 use super::sifter::{Sieve, write_chances};
 use super::tournament::Fallback;
 use super::{Election, Gated, test_and_set};
@@ -44,7 +46,7 @@ impl<M: Memory> Election<M> for Series<M> {
     fn new_in(processes: ProcessCount, memory: &M) -> Self {
         // The tournament's lg n matches are needed once in lg n races. For a handful of processes they are
         // cheaper than that many sifters.
-        let chances = write_chances(processes, (processes.get() as f64).log2().recip())
+        let chances = write_chances(processes, libm::log2(processes.get() as f64).recip())
             .take(processes.get() - 1);
         Self {
             sifters: chances

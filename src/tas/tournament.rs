@@ -1,7 +1,10 @@
 //! The gated tournament of two-process test-and-sets.
 
+use alloc::boxed::Box;
+
 use super::{Duel, Election, Gated, test_and_set};
 use crate::memory::{Coin, Label, Memory};
+use crate::process::tree::climb_from;
 use crate::process::{ProcessCount, ProcessId, Side};
 
 test_and_set! {
@@ -44,10 +47,7 @@ impl<M: Memory> Election<M> for Bracket<M> {
 
     #[inline]
     fn elect(&self, me: ProcessId, coin: &mut Coin<M>) -> bool {
-        let leaf = self.0.len() + 1 + me.index();
-        (0..leaf.ilog2())
-            .map(|level| leaf >> level)
-            .all(|child| self.0[child / 2 - 1].win(Side::from_parity(child), coin))
+        climb_from(self.0.len() + 1 + me.index()).all(|at| self.0[at.node].win(at.side, coin))
     }
 
     fn reset(&mut self) {

@@ -2,8 +2,8 @@
 
 use crossbeam_utils::Backoff;
 
+use crate::macros::opaque_debug;
 use crate::memory::{Native, RmwMemory};
-use crate::process::opaque_debug;
 use crate::register::LlSc;
 
 /// The lock-free construction of Herlihy (1993): change a copy, and put it in place if nothing else has been.

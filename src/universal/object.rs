@@ -5,9 +5,10 @@ use crossbeam_utils::CachePadded;
 use super::state::{Number, Request, State};
 use super::{Panicked, Sequential};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::wide::{self, Port};
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 use crate::register::LlSc;
 
 /// The wait-free universal construction of Herlihy (1993), in the form of Fatourou and Kallimanis (2011).
@@ -73,7 +74,7 @@ impl<S: Sequential, M: RmwMemory> Universal<S, M> {
     pub const MAX_PROCESSES: usize = 1024;
 
     fn build(processes: usize, object: S, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let current = LlSc::new_in(State::first(object), memory).into();
         let mut port = wide::ports("announced", processes, || None, memory);
         Ok(Self {

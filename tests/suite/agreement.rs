@@ -31,7 +31,7 @@ fn ordered_partitions() -> std::collections::BTreeSet<Vec<Option<u8>>> {
 fn three_immediate_snapshots_have_exactly_their_thirteen_outcomes() {
     let scan = |me: ImmediateSnapshotHandle<'static, usize, Sim>| {
         let index = me.index();
-        move || set_of(me.write_and_scan(index))
+        move || set_of(me.update_and_scan(index))
     };
     let found = Exploration::new()
         .run(|| owned_handles!(ImmediateSnapshot::new_in(3, &Sim)).into_iter().map(scan))
@@ -51,7 +51,7 @@ fn each_task_holds_in_each_race_on_threads() {
         let slot = me.index();
         (
             slot,
-            set_of(me.write_and_scan(slot)),
+            set_of(me.update_and_scan(slot)),
             choice.join().unwrap().propose(thread).wait(),
             number.join().unwrap().propose(thread as f64).unwrap(),
         )

@@ -35,7 +35,7 @@ fn every_entry_states_its_real_limit() {
             let refused = [
                 entry.cost(&Experiment::new(bad), Schedule::Threads).err(),
                 entry.cost(&Experiment::new(bad), Schedule::Random).err(),
-                entry.transfers(&Experiment::new(bad), Turns::Solo).err(),
+                entry.count_transfers(&Experiment::new(bad), Turns::Solo).err(),
                 Trial::new(bad).time(&entry.contender(), Load::Rounds).err(),
             ];
             for error in refused {
@@ -97,7 +97,7 @@ fn every_operation_has_a_bound_and_keeps_to_it() {
 fn no_entry_moves_a_cache_line_with_one_process_and_each_does_with_two() {
     for entry in catalog::all() {
         let most = |processes, turns| {
-            let transfers = entry.transfers(&Experiment::new(processes), turns).unwrap();
+            let transfers = entry.count_transfers(&Experiment::new(processes), turns).unwrap();
             transfers.values().map(|summary| summary.max).max().unwrap()
         };
         assert!(
@@ -109,7 +109,7 @@ fn no_entry_moves_a_cache_line_with_one_process_and_each_does_with_two() {
     // Its counts are padded, so an increment moves only a line that a read has fetched.
     let increments = catalog::find("counter-collect")
         .unwrap()
-        .transfers(&Experiment::new(8), Turns::Solo)
+        .count_transfers(&Experiment::new(8), Turns::Solo)
         .unwrap();
     assert_eq!((increments["increment"].max, increments["read"].max), (1, 7));
 }
@@ -129,7 +129,7 @@ fn the_seed_decides_a_random_run() {
 }
 
 /// Tests run side by side, on machines of any speed.
-const PATIENT: Budget = Budget::new().time(Duration::from_secs(600));
+const PATIENT: Budget = Budget::new().time_limit(Duration::from_secs(600));
 
 /// `loom-tests` runs the third checker.
 #[test]

@@ -58,7 +58,7 @@ fn unknown(verdict: Verdict, kind: UnknownKind) -> String {
 }
 
 fn brief() -> Budget {
-    Budget::new().time(Duration::from_millis(300))
+    Budget::new().time_limit(Duration::from_millis(300))
 }
 
 #[test]
@@ -70,19 +70,21 @@ fn a_verdict_that_holds_says_what_was_covered() {
         "linearizability, deadlock-freedom, in every execution of 8 scenarios of up to 3 processes and 3 calls, with up to 1 crash (sim, "
     ));
 
-    let coverage = counter::<Sim>(atomic).processes(20).scenarios(3).sample(5).run().assert_holds();
+    let coverage =
+        counter::<Sim>(atomic).processes(20).max_scenarios(3).samples(5).run().assert_holds();
     assert!(matches!(
         (coverage.method, coverage.executions),
         (Method::Sampled { depth: None, .. }, 15)
     ));
-    let coverage = counter::<Native>(atomic).scenarios(4).sample(70).run().assert_holds();
+    let coverage = counter::<Native>(atomic).max_scenarios(4).samples(70).run().assert_holds();
     assert!(matches!(coverage.method, Method::Sampled { .. }));
     assert_eq!((coverage.executions, coverage.max_steps.len()), (280, 0));
 }
 
 #[test]
 fn a_violation_shrinks_to_the_fewest_calls_and_replays() {
-    for check in [counter::<Sim>(racy).processes(3).calls(4), counter(racy).processes(4).sample(50)]
+    for check in
+        [counter::<Sim>(racy).processes(3).calls(4), counter(racy).processes(4).samples(50)]
     {
         let found = violated(check.run(), Property::Linearizability);
         assert_eq!(found.calls(), 3, "{found}");
@@ -165,7 +167,7 @@ fn real_threads_catch_a_wide_race_and_a_panic() {
         count.store(seen + 1, SeqCst);
     };
     let scenario = [[CounterCall::Increment, CounterCall::Read]; 2];
-    violated(counter(slow).scenario(scenario).sample(64).run(), Property::Linearizability);
+    violated(counter(slow).scenario(scenario).samples(64).run(), Property::Linearizability);
     assert!(
         violated(counter::<Native>(|_| panic!("ouch")).run(), Property::NoPanic)
             .sentence()
@@ -223,7 +225,7 @@ fn progress_classes_are_told_apart() {
         Property::ObstructionFreedom,
     );
     violated(
-        Check::lock::<Ticket<Sim>>().obstruction_free(1000).sample(200).run(),
+        Check::lock::<Ticket<Sim>>().obstruction_free(1000).samples(200).run(),
         Property::ObstructionFreedom,
     );
 }
@@ -275,7 +277,7 @@ fn a_wait_that_never_ends_names_its_register() {
 fn a_spent_budget_is_unknown_and_nothing_hangs() {
     let large = || counter::<Sim>(retrying).scenario([[CounterCall::Increment; 6]; 4]);
     unknown(large().budget(brief()).run(), UnknownKind::Time);
-    unknown(large().budget(Budget::new().memory(100_000)).run(), UnknownKind::Memory);
+    unknown(large().budget(Budget::new().memory_limit(100_000)).run(), UnknownKind::Memory);
     let stepless = counter::<Sim>(|_| {
         loop {
             std::thread::park()
@@ -322,7 +324,7 @@ fn bypass_is_bounded_only_in_fair_locks() {
     );
     assert!(found.sentence().contains("enters 3 times while"), "{found}");
     violated(
-        Check::lock::<TestAndSet<Metered>>().passages([50; 4]).bypass(0).sample(64).run(),
+        Check::lock::<TestAndSet<Metered>>().passages([50; 4]).bypass(0).samples(64).run(),
         Property::BoundedBypass,
     );
 }
@@ -333,14 +335,14 @@ fn three_process_locks_hold_when_one_reenters() {
     Check::lock::<Tournament<Sim>>().passages([2, 2, 2]).run().assert_holds();
     Check::lock::<YangAnderson<Sim>>().passages([1, 2, 1]).preemptions(3).run().assert_holds();
     Check::lock::<FastPath<Sim>>().passages([1, 2, 1]).preemptions(3).run().assert_holds();
-    Check::lock::<FastPath<Sim>>().passages([3; 5]).sample(2000).run().assert_holds();
+    Check::lock::<FastPath<Sim>>().passages([3; 5]).samples(2000).run().assert_holds();
 }
 
 #[test]
 fn bad_sizes_are_refused_with_their_limit() {
     let check = || counter::<Sim>(atomic);
     for bad in [0, usize::MAX] {
-        for check in [check().processes(bad), check().calls(bad), check().scenarios(bad)] {
+        for check in [check().processes(bad), check().calls(bad), check().max_scenarios(bad)] {
             assert!(
                 matches!(check.try_run(), Err(SetupError::Size(size)) if size.requested() == bad)
             );
@@ -350,7 +352,7 @@ fn bad_sizes_are_refused_with_their_limit() {
             Err(SetupError::Size(_))
         ));
     }
-    assert!(matches!(check().sample(0).try_run(), Err(SetupError::Size(_))));
+    assert!(matches!(check().samples(0).try_run(), Err(SetupError::Size(_))));
     assert!(
         crate::panic_message(|| Check::lock::<Peterson<Sim>>().processes(3).run())
             .contains("from 1 to 2, not 3")
@@ -416,9 +418,9 @@ fn a_token_that_ends_too_soon_proves_nothing() {
 
 #[test]
 fn a_sample_tells_its_depth_and_refuses_preemptions() {
-    let coverage = counter::<Sim>(racy).sample(10).depth(2).run().assert_holds();
+    let coverage = counter::<Sim>(racy).samples(10).depth(2).run().assert_holds();
     assert!(coverage.to_string().contains("as far as step 2"), "{coverage}");
-    let both = counter::<Sim>(racy).sample(10).preemptions(0).try_run();
+    let both = counter::<Sim>(racy).samples(10).preemptions(0).try_run();
     assert_eq!(both.err(), Some(SetupError::SampleWithPreemptions));
 }
 

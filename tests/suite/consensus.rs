@@ -29,7 +29,7 @@ macro_rules! own_number {
     () => {
         |me| {
             let index = me.index();
-            me.decide(index)
+            me.propose(index)
         }
     };
 }
@@ -50,7 +50,7 @@ macro_rules! consensus_tests {
                 race(
                     processes,
                     build,
-                    |choice, thread| *choice.join().unwrap().decide(thread.into()),
+                    |choice, thread| *choice.join().unwrap().propose(thread.into()),
                     agree,
                 );
             }
@@ -95,10 +95,10 @@ macro_rules! consensus_tests {
                 })
                 .live_bytes;
                 assert!(bytes <= $bytes, "{bytes}");
-                choice.unwrap().join_all().take(2).for_each(|me| drop(me.decide(value.clone())));
+                choice.unwrap().join_all().take(2).for_each(|me| drop(me.propose(value.clone())));
                 assert_eq!(Arc::strong_count(&value), 1);
                 assert_eq!(
-                    Consensus::<$protocol, u8>::new(MOST).join_all().last().unwrap().decide(7),
+                    Consensus::<$protocol, u8>::new(MOST).join_all().last().unwrap().propose(7),
                     7
                 );
             }
@@ -117,7 +117,7 @@ fn agreement<C: Conciliator<Memory = Sim> + 'static, A: Adversary>(
     adversary: fn(u64) -> A,
     most_steps: u64,
 ) -> f64 {
-    let processes = ProcessCount::new(16, 16).unwrap();
+    let processes = ProcessCount::try_new(16, 16).unwrap();
     let agrees = |&seed: &u64| {
         let handles = || {
             let conciliator = Rc::new(C::new_in(processes, &Sim));
@@ -212,7 +212,7 @@ fn rounds_are_added_for_as_long_as_they_are_needed() {
         let handles = || owned_handles!(Consensus::<Idle, usize>::new_in(2, &Sim));
         let results = outputs(seed, Lockstep(400, Random::new(seed)), handles, |me| {
             let index = me.index();
-            Sim::measure(|| me.decide(index))
+            Sim::measure(|| me.propose(index))
         });
         assert!(results.iter().all(|(_, cost)| cost.steps > 200 && cost.rmw > 0));
         agree(results.into_iter().map(|(value, _)| value).collect());
@@ -244,7 +244,7 @@ fn three_processes_are_safe_with_any_conciliator() {
         owned_handles!(Consensus::<Any, usize>::new_in(3, &Sim))
             .into_iter()
             .enumerate()
-            .map(|(index, me)| move || me.decide(index))
+            .map(|(index, me)| move || me.propose(index))
     };
     let found = Exploration::new().preemptions(2).run(processes).unwrap();
     assert_eq!(*found.outcomes(), (0..3).map(|value| vec![Some(value); 3]).collect());

@@ -19,7 +19,8 @@ use crate::races::owned_handles;
 
 #[track_caller]
 fn holds<C: Clone + std::fmt::Debug + Send + Sync + 'static>(check: Check<Sim, C>) {
-    let coverage = check.budget(Budget::new().time(Duration::from_secs(1800))).run().assert_holds();
+    let coverage =
+        check.budget(Budget::new().time_limit(Duration::from_secs(1800))).run().assert_holds();
     assert!(matches!(coverage.method, Method::Exhaustive { depth: None, .. }));
     println!("{coverage}");
 }
@@ -115,7 +116,7 @@ fn decisions<P: Protocol<Memory = Sim, State: Send + Sync> + 'static>(
     let decide = |me: &mut Option<consensus::ConsensusHandle<'static, P, usize>>, _| {
         let me = me.take().unwrap();
         let index = me.index();
-        me.decide(index)
+        me.propose(index)
     };
     Check::object(FirstProposal(None), build, decide).scenario(vec![[Once]; processes])
 }
@@ -150,7 +151,7 @@ fn offers<C: Conciliator<Memory = Sim> + Send + Sync + 'static>(
     inputs: [u32; 3],
 ) -> Check<Sim, Once> {
     let build = move |n, _: &Sim| {
-        let conciliator = Arc::new(C::new_in(ProcessCount::new(built_for, 3).unwrap(), &Sim));
+        let conciliator = Arc::new(C::new_in(ProcessCount::try_new(built_for, 3).unwrap(), &Sim));
         (0..n).map(|index| (conciliator.clone(), ProcessId::new(index))).collect()
     };
     let offer = move |(conciliator, me): (Arc<C>, ProcessId)| {

@@ -132,11 +132,11 @@ fn five_thousand_overlapping_events_end_within_the_budget() {
 
     let hopeless = overlapping(9999);
     let peak = peak_of(|| {
-        assert!(matches!(hopeless.check(Budget::new().memory(8 << 20)), Verdict::Unknown(_)))
+        assert!(matches!(hopeless.check(Budget::new().memory_limit(8 << 20)), Verdict::Unknown(_)))
     });
     assert!(peak < 9 << 20, "{peak} bytes");
     assert!(matches!(
-        hopeless.check(Budget::new().time(Duration::from_millis(50))),
+        hopeless.check(Budget::new().time_limit(Duration::from_millis(50))),
         Verdict::Unknown(_)
     ));
 }

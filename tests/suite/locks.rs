@@ -6,15 +6,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, thread};
 
 use waitless::lock::*;
-use waitless::memory::{Hardware, Native, Spinning};
+use waitless::memory::{Hardware, Native, RmwMemory, Spinning};
 use waitless::prelude::*;
 use waitless::process::{ProcessCount, ProcessId};
 
 use crate::panic_message;
 
-trait Lock: RawLock<Memory: Hardware> + 'static {}
+trait Lock: RawLock<Memory: Hardware + RmwMemory> + 'static {}
 
-impl<L: RawLock<Memory: Hardware> + 'static> Lock for L {}
+impl<L: RawLock<Memory: Hardware + RmwMemory> + 'static> Lock for L {}
 
 /// Loses counts, or trips the flag, if two threads are ever inside.
 #[derive(Default)]

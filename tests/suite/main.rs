@@ -1,6 +1,7 @@
 //! Tests on real threads and on the simulator, through the public API. The loom models are in `loom-tests/`.
 
 mod agreement;
+#[path = "../common/allocator.rs"]
 mod allocator;
 mod bounds;
 mod catalog;
@@ -8,8 +9,10 @@ mod checks;
 mod cli;
 mod consensus;
 mod every_coin;
+mod flags;
 mod histories;
 mod locks;
+mod manual;
 mod mcas;
 mod meter;
 mod obstruction_free;
@@ -21,7 +24,7 @@ mod slots;
 mod snapshots;
 mod splitter;
 mod tas;
-mod thread_safety;
+
 mod timing;
 mod universal;
 mod waiting;

@@ -23,7 +23,7 @@ fn shuffle<M: RmwMemory>(me: &mut WordsHandle<'_, M>, words: usize, rounds: usiz
         me.update(&indices[..generator.random_range(2..=3)], |values| values.rotate_left(1))
             .unwrap();
     }
-    let mut values = me.snapshot(&indices).unwrap().to_vec();
+    let mut values = me.scan(&indices).unwrap().to_vec();
     values.sort();
     assert!(values.iter().copied().eq(0..words as u64), "{values:?}");
 }
@@ -81,7 +81,7 @@ fn an_operation_is_finished_for_its_owner_once_it_has_marked_a_word() {
                         );
                     }
                     let read = [0, 1, 2].map(|index| me.read(index).unwrap());
-                    (read, me.snapshot(&[0, 1, 2]).unwrap().to_vec())
+                    (read, me.scan(&[0, 1, 2]).unwrap().to_vec())
                 }
             })
         };
@@ -147,7 +147,7 @@ fn a_bad_operation_is_refused_and_changes_nothing() {
     });
     assert!(
         words.read(70).is_err()
-            && me.snapshot(&[70]).is_err()
+            && me.scan(&[70]).is_err()
             && (0..70).all(|index| words.read(index) == Ok(0))
     );
 
@@ -156,6 +156,6 @@ fn a_bad_operation_is_refused_and_changes_nothing() {
         [Ok(true); 2]
     );
     assert_eq!(me.compare_and_set(&[to(3, 1), to(4, 2)]), Ok(false));
-    assert_eq!(me.snapshot(&[5, 4, 3]), Ok(&[MAX_VALUE, 1, 0][..]));
+    assert_eq!(me.scan(&[5, 4, 3]), Ok(&[MAX_VALUE, 1, 0][..]));
     assert!([0, (1 << 24) + 1, usize::MAX].iter().all(|&words| Words::try_new(1, words).is_err()));
 }

@@ -79,7 +79,7 @@ fn a_write_outside_any_measurement_still_invalidates() {
 #[test]
 fn a_wide_register_is_one_register_of_several_words() {
     let label = Label::new("wide").homed_at(P0);
-    let (mut writer, mut readers) = wide::register([0u64; 64], 1, label, &Metered).unwrap();
+    let (mut writer, mut readers) = wide::register(1, [0u64; 64], label, &Metered).unwrap();
     let mut read = || cost(P1, || readers[0].read()[0]);
     assert_eq!(read(), [1, 1, 1, 0, 0, 1]);
     assert_eq!(read(), [1, 0, 1, 0, 0, 1]);

@@ -89,7 +89,7 @@ fn the_booster_ends_a_race_in_lockstep_wherever_one_crashes() {
     let racers = || owned_handles!(Racing::new_in(2, &Sim));
     let simulation = Simulation::new().step_limit(2000);
     let plain = simulation.run(RoundRobin, || racers().into_iter().map(|me| move || me.try_win()));
-    assert!(matches!(plain, Err(Error::Endless(_))));
+    assert!(matches!(plain, Err(Error::Endless { .. })));
 
     for (victim, steps) in
         [0, 1].into_iter().flat_map(|victim| (0..60).map(move |steps| (victim, steps)))
@@ -155,8 +155,8 @@ fn small_deques_are_linearizable_under_many_schedules() {
         Check::object(spec::Deque::with_capacity(capacity), build, perform)
             .processes(3)
             .calls(5)
-            .scenarios(300)
-            .sample(24)
+            .max_scenarios(300)
+            .samples(24)
             .crashes(1)
             .run()
             .assert_holds();

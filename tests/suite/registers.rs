@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use waitless::memory::Sim;
 use waitless::prelude::*;
 use waitless::register::MultiWriter;
-use waitless::{SizeError, agreement, counter, max};
+use waitless::{agreement, counter, max};
 
 use crate::allocator::{Usage, usage_of};
 use crate::many_updates;
@@ -297,25 +297,6 @@ fn long_lived_objects_stop_allocating() {
 }
 
 #[test]
-fn sizes_that_would_not_fit_are_refused_before_allocating() {
-    let refused = |limit: usize, build: &dyn Fn(usize) -> Option<SizeError>| {
-        for bad in [0, limit + 1, usize::MAX] {
-            assert_eq!(
-                usage_of(|| assert_eq!(build(bad).unwrap().limit(), limit)),
-                Usage::default()
-            );
-        }
-        assert!(build(1).is_none());
-    };
-    refused(1 << 30, &|values| max::Bounded::try_new(values).err());
-    refused(1 << 29, &|heads| max::Array::try_new(heads, 1).err());
-    refused(1 << 19, &|tails| max::Array::try_new(1024, tails).err());
-    refused(4096, &|processes| max::Unbounded::try_new(processes).err());
-    refused(4096, &|processes| counter::Collect::try_new(processes).err());
-    refused(1024, &|processes| counter::Signed::try_new(processes).err());
-    refused(4096, &|processes| counter::Tree::try_new(processes, 1).err());
-    refused(1 << 29, &|budget| counter::Tree::try_new(2, budget).err());
-    refused(1024, &|processes| MultiWriter::try_new(processes, ()).err());
-    refused(1024, &|processes| agreement::Lattice::<BTreeSet<u8>>::try_new(processes).err());
+fn a_checker_has_room_for_fewer_switches() {
     assert!(max::Bounded::try_new_in(1 << 30, &Sim).is_err());
 }

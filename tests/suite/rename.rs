@@ -103,7 +103,7 @@ fn each_takes_the_memory_that_its_docs_say() {
         kilobytes(|| Network::new(1024)),
         kilobytes(|| ReShuffle::new(256)),
         kilobytes(|| Grid::new(1024)),
-        kilobytes(|| rename::Snapshot::new(1024)),
+        kilobytes(|| rename::Ranked::new(1024)),
     ];
     assert!(
         found
@@ -129,7 +129,7 @@ fn long_lived_names_have_one_holder_at_a_time() {
         });
     }
     stress(vec![&Line::new(4); 4], 4, |line, mark| mark(line.acquire().unwrap().get()));
-    stress(rename::Snapshot::new(8).join_all().step_by(2).collect(), 7, |me, mark| {
+    stress(rename::Ranked::new(8).join_all().step_by(2).collect(), 7, |me, mark| {
         mark(me.acquire().get())
     });
 }

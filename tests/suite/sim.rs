@@ -157,7 +157,7 @@ fn random_program(seed: u64) -> Vec<impl FnOnce() -> Vec<u8>> {
     let registers =
         Rc::new([0, 1].map(|index| Register::new_in(0u8, Label::new("r").at(index), &Sim)));
     let mutex = Arc::new(Mutex::<Ticket<Sim>, u8>::new_in(processes, 0, &Sim));
-    let (writer, readers) = wide::register(0u8, processes, "wide", &Sim).unwrap();
+    let (writer, readers) = wide::register(processes, 0u8, "wide", &Sim).unwrap();
     let (mut writer, mut locks_left) = (Some(writer), 2);
     let kept = Rc::new(std::cell::RefCell::new(Vec::new()));
     let process = |mut reader: wide::Reader<u8, Sim>| {
@@ -351,4 +351,27 @@ fn a_crashed_process_takes_no_more_steps_after_the_run() {
     };
     Simulation::new().run(Crashing::new(RoundRobin).after(P0, 1), setup).unwrap();
     assert_eq!(register.get().unwrap().load(SeqCst), 1);
+}
+
+#[test]
+fn a_writer_that_is_unwound_before_its_step_has_written_nothing() {
+    let board = Arc::new(waitless::snapshot::SingleScanner::new_in(1, 1, &Sim));
+    let mut me = board.join_owned().unwrap();
+    let run = Simulation::new().step_limit(1).run(Solo, || [move || me.update(2)]);
+    assert!(matches!(run, Err(Error::Endless { .. })));
+
+    let (mut me, mut scanner) = (board.join().unwrap(), board.scanner().unwrap());
+    assert_eq!(scanner.scan(), [1]);
+    for value in 3..9 {
+        me.update(value);
+        assert_eq!(scanner.scan(), [value]);
+    }
+
+    let board = Arc::new(Aadgms::new_in(1, 1, &Sim));
+    for _ in 0..5 {
+        let mut me = board.join_owned().unwrap();
+        let crashing = waitless::memory::sim::Crashing::new(Solo).after(ProcessId::new(0), 0);
+        Simulation::new().run(crashing, || [move || me.update(2)]).unwrap();
+        assert_eq!(board.join().unwrap().scan(), [1]);
+    }
 }

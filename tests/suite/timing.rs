@@ -20,7 +20,7 @@ impl Workload for Tattler {
     type Operation = usize;
     const OPERATIONS: &'static [(&'static str, usize)] = &[("write", 0), ("read", 1)];
 
-    fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+    fn try_new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
         Ok(Self)
     }
 
@@ -76,7 +76,7 @@ impl Workload for Generous {
     type Operation = ();
     const OPERATIONS: &'static [(&'static str, ())] = &[("test-and-set", ())];
 
-    fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+    fn try_new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
         static BUILT: AtomicU64 = AtomicU64::new(0);
         Ok(Self(BUILT.fetch_add(1, Relaxed), 0.into()))
     }
@@ -134,7 +134,7 @@ fn a_stall_stops_a_thread_inside_an_operation() {
         type Operation = ();
         const OPERATIONS: &'static [(&'static str, ())] = &[("watch", ())];
 
-        fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+        fn try_new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
             Ok(Self)
         }
 

@@ -11,7 +11,7 @@ use crate::panic_message;
 #[test]
 fn readers_see_whole_values_in_order() {
     const WRITES: u64 = 100_000;
-    let (mut writer, readers) = wide::register([0; 512], 3, "page", &Native).unwrap();
+    let (mut writer, readers) = wide::register(3, [0; 512], "page", &Native).unwrap();
     thread::scope(|scope| {
         for mut reader in readers {
             scope.spawn(move || {
@@ -31,7 +31,7 @@ fn readers_see_whole_values_in_order() {
 fn stalled_readers_pin_one_buffer_each_and_no_more() {
     let live = Arc::new(());
     let (mut writer, mut readers) =
-        wide::register((0, live.clone()), 5, "pinned", &Native).unwrap();
+        wide::register(5, (0, live.clone()), "pinned", &Native).unwrap();
     let mut pinned = Vec::new();
     for (value, reader) in (1..).zip(&mut readers) {
         writer.write((value, live.clone()));
@@ -49,7 +49,7 @@ fn stalled_readers_pin_one_buffer_each_and_no_more() {
 
 #[test]
 fn a_panic_while_writing_changes_nothing() {
-    let (mut writer, mut readers) = wide::register(String::from("0"), 1, "text", &Native).unwrap();
+    let (mut writer, mut readers) = wide::register(1, String::from("0"), "text", &Native).unwrap();
     for value in 1..5 {
         panic_message(|| writer.write_with(|_| panic!("no value")));
         assert_eq!(*readers[0].read(), (value - 1).to_string());
@@ -61,7 +61,7 @@ fn a_panic_while_writing_changes_nothing() {
 fn a_collect_reads_all_but_the_skipped_register() {
     for registers in [1, 2, 8, 9, 20] {
         let values = (0..registers).map(|index| (index, Label::new("r").at(index)));
-        let (mut writers, mut readers) = wide::array(values, 1, &Native).unwrap();
+        let (mut writers, mut readers) = wide::array(1, values, &Native).unwrap();
         let skipped = registers / 2;
         let mut reader = readers.remove(0).skipping(0).skipping(skipped);
         for (index, writer) in writers.iter_mut().enumerate() {
@@ -79,7 +79,7 @@ fn a_collect_reads_all_but_the_skipped_register() {
 
 #[test]
 fn the_most_readers_work_and_more_are_refused() {
-    let (mut writer, mut readers) = wide::register(0, 4096, "r", &Native).unwrap();
+    let (mut writer, mut readers) = wide::register(4096, 0, "r", &Native).unwrap();
     for (value, reader) in (1..).zip(&mut readers) {
         writer.write(value);
         assert_eq!(*reader.read(), value);
@@ -88,8 +88,8 @@ fn the_most_readers_work_and_more_are_refused() {
     assert!(readers.iter_mut().all(|reader| *reader.read() == 0));
 
     for bad in [0, 4097, usize::MAX] {
-        assert!(wide::register(0, bad, "r", &Native).unwrap_err().to_string().contains("readers"));
+        assert!(wide::register(bad, 0, "r", &Native).unwrap_err().to_string().contains("readers"));
         let values = (0..bad).map(|_| (0, Label::new("r")));
-        assert!(wide::array(values, 1, &Native).unwrap_err().to_string().contains("registers"));
+        assert!(wide::array(1, values, &Native).unwrap_err().to_string().contains("registers"));
     }
 }

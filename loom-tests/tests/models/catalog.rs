@@ -9,7 +9,7 @@ macro_rules! loom_checks {
         $(#[test]
         fn $name() {
             let entry = waitless::catalog::find(&stringify!($name).replace('_', "-")).unwrap();
-            let budget = Budget::new().time(Duration::from_secs(600));
+            let budget = Budget::new().time_limit(Duration::from_secs(600));
             println!("{}", entry.checks.run(Checker::Loom, budget).unwrap().assert_holds());
         })*
 

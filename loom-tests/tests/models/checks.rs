@@ -41,7 +41,7 @@ fn a_stale_read_after_a_write_has_returned_is_rejected_and_replays() {
 
 #[test]
 fn a_seq_cst_register_is_linearizable() {
-    register(SeqCst, SeqCst).scenarios(20).step_bound(|_, _| 1).run().assert_holds();
+    register(SeqCst, SeqCst).max_scenarios(20).step_bound(|_, _| 1).run().assert_holds();
 }
 
 /// The calls share no register, so loom by itself would run them in one order only.

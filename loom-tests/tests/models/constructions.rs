@@ -69,7 +69,7 @@ fn a_race_and_the_agreement_tasks_need_their_announcements() {
         assert_eq!(agreed[0], agreed[1]);
     });
     needs("level", |loom: &Loom| {
-        let scan = |me: ImmediateSnapshotHandle<'static, (), Loom>| me.write_and_scan(());
+        let scan = |me: ImmediateSnapshotHandle<'static, (), Loom>| me.update_and_scan(());
         assert!(two!(loom, ImmediateSnapshot::new_in(2, loom), scan).contains(&vec![Some(()); 2]));
     });
 }

@@ -3,6 +3,7 @@
 mod catalog;
 mod checks;
 mod constructions;
+mod fixed;
 mod lock_scenarios;
 mod locks;
 mod memory_model;

@@ -39,7 +39,7 @@ fn consensus_needs_its_compare_and_swap_to_carry_the_proposal() {
             loom,
             [0, 1]
                 .map(|value| (object.join_owned().unwrap(), value))
-                .map(|(me, value)| move || me.decide(value)),
+                .map(|(me, value)| move || me.propose(value)),
         );
         assert_eq!(decided[0], decided[1]);
     });

@@ -9,7 +9,7 @@ use waitless::process::{Group, ProcessCount, Tenure};
 
 /// Threads join, write their slot's local state (a loom cell) and leave. Gives how many got in.
 fn come_and_go(loom: &Loom, slots: usize, threads: usize, tenure: Tenure) -> usize {
-    let slots = ProcessCount::new(slots, slots).unwrap();
+    let slots = ProcessCount::try_new(slots, slots).unwrap();
     let group = Arc::new(Group::new_in(slots, tenure, (), |_| 0, loom));
     let visit = |_| {
         let group = group.clone();

@@ -9,7 +9,7 @@ use waitless::prelude::*;
 /// Each reader must see whole values, in the order written, and the last one in the end.
 fn reading_while_writing(readers: usize, reads: usize, writes: u8) -> impl Body {
     move |loom: &Loom| {
-        let (mut writer, readers) = wide::register(vec![0; 2], readers, "wide", loom).unwrap();
+        let (mut writer, readers) = wide::register(readers, vec![0; 2], "wide", loom).unwrap();
         let threads = readers.into_iter().map(|mut reader| {
             loom.spawn(move || {
                 let seen: Vec<Vec<u8>> = (0..reads).map(|_| reader.read().clone()).collect();
@@ -62,8 +62,8 @@ fn both_halves_of_both_invariants_are_needed() {
 #[test]
 fn two_registers_are_sequentially_consistent_together() {
     let found = outcomes(&Model::new(), |loom: &Loom| {
-        let (mut write_a, mut read_a) = wide::register(0, 1, "a", loom).unwrap();
-        let (mut write_b, mut read_b) = wide::register(0, 1, "b", loom).unwrap();
+        let (mut write_a, mut read_a) = wide::register(1, 0, "a", loom).unwrap();
+        let (mut write_b, mut read_b) = wide::register(1, 0, "b", loom).unwrap();
         let other = loom.spawn(move || {
             write_a.write(1);
             *read_b[0].read()

@@ -31,8 +31,8 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
 
-    /// The most time for each checker
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    /// The most time for each checker, in seconds or with a unit, as in 500ms
+    #[arg(long, value_name = "TIME", default_value = "60", value_parser = seconds)]
     time_limit: Duration,
 
     /// The most memory for the states that a search has seen
@@ -43,15 +43,16 @@ pub struct Args {
 fn seconds(typed: &str) -> Result<Duration, &'static str> {
     let duration = typed.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration
+        .or_else(|| humantime::parse_duration(typed).ok())
         .filter(|duration| !duration.is_zero())
-        .ok_or("it must be a number of seconds above 0 and below 1e19")
+        .ok_or("it must be a number of seconds above 0 and below 1e19, or a time such as 500ms")
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Output> {
     let (name, checks) = args.algorithm;
     let budget = Budget::new()
-        .time(args.time_limit)
-        .memory((args.memory_limit as usize).saturating_mul(1 << 20));
+        .time_limit(args.time_limit)
+        .memory_limit((args.memory_limit as usize).saturating_mul(1 << 20));
     let only = args.replay.as_ref().map(Token::checker).or(args.checker);
     let checkers = only.as_ref().map_or(Checker::ALL, std::slice::from_ref);
 
@@ -111,7 +112,7 @@ fn as_json(checker: Checker, verdict: &Verdict) -> Value {
             "max_steps": coverage.max_steps.iter().cloned().collect::<Value>(),
         }),
         Verdict::Unknown(unknown) => {
-            json!({ "checker": checker, "verdict": word(Status::Unknown), "reason": unknown.to_string() })
+            json!({ "checker": checker, "verdict": word(Status::Unknown), "kind": unknown.kind().name(), "reason": unknown.to_string() })
         }
         Verdict::Violated(found) => {
             let row = |row: &Row| {
@@ -123,7 +124,7 @@ fn as_json(checker: Checker, verdict: &Verdict) -> Value {
                 "checker": checker,
                 "verdict": word(Status::Violated),
                 "counterexample": {
-                    "property": found.property().to_string(),
+                    "property": found.property().name(),
                     "sentence": found.sentence(),
                     "calls": found.calls(),
                     "token": found.token().map(ToString::to_string),

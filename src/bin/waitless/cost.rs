@@ -75,7 +75,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
     let experiment = experiment.on_round(move || bar.inc(1));
     let report = algorithm.cost(&experiment, schedule).context(algorithm.name)?;
     let transfers = turns
-        .map(|turns| algorithm.transfers(&experiment, turns))
+        .map(|turns| algorithm.count_transfers(&experiment, turns))
         .transpose()
         .context(algorithm.name)?;
 

@@ -67,7 +67,10 @@ fn main() -> ExitCode {
     });
     let status = status.unwrap_or_else(|error| {
         writeln!(io::stderr(), "error: {error:#}").ok();
-        Status::BadUsage
+        match error.downcast_ref() {
+            Some(waitless::cost::Error::WrongResult(_)) => Status::Violated,
+            _ => Status::BadUsage,
+        }
     });
     ExitCode::from(status as u8)
 }

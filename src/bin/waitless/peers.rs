@@ -100,7 +100,7 @@ impl<T: Rival> Workload for Rivalry<T> {
         T::LIFETIME
     }
 
-    fn new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
+    fn try_new_in(_: usize, _: &Native) -> Result<Self, SizeError> {
         Ok(Self { object: T::new(), joined: 0.into() })
     }
 

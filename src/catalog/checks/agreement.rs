@@ -23,7 +23,7 @@ pub(in crate::catalog) fn safe<M: Effort>() -> Check<M, Once> {
 pub(in crate::catalog) fn immediate<M: Effort>() -> Check<M, Once> {
     let scan = |me: ImmediateSnapshotHandle<'static, usize, M>| {
         let index = me.index();
-        me.write_and_scan(index)
+        me.update_and_scan(index)
     };
     let sentence =
         "a view must have its own input and the views of those in it, and views must form a chain";

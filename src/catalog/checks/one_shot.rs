@@ -130,7 +130,7 @@ pub(in crate::catalog) fn decisions<P: Protocol<Memory: Effort, State: Send + Sy
         handles(Consensus::<P, u64>::new_in(n, memory), |object| object.join_owned().map(Some))
     };
     let perform = |me: &mut Option<ConsensusHandle<'static, P, u64>>, Propose(value)| {
-        me.take().expect(ONCE).decide(value)
+        me.take().expect(ONCE).propose(value)
     };
     Effort::with_crashes(Check::object(FirstProposal(None), build, perform))
         .scenario((0..processes).map(|me| [Propose(10 + me as u64)]))
@@ -198,5 +198,5 @@ pub(in crate::catalog) fn line<M: Effort>() -> Check<M, Once> {
 }
 
 pub(in crate::catalog) fn snapshot_names<M: Effort>() -> Check<M, Once> {
-    held_names(all_handles!(rename::Snapshot), |me, mark| mark(me.acquire().get()), |k| 2 * k - 1)
+    held_names(all_handles!(rename::Ranked), |me, mark| mark(me.acquire().get()), |k| 2 * k - 1)
 }

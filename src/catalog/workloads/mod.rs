@@ -37,7 +37,7 @@ macro_rules! workload {
             type Operation = Which;
             const OPERATIONS: &'static [(&'static str, Which)] = &[($first_name, Which::First) $(, ($second_name, Which::Second))?];
 
-            fn new_in($n: usize, $memory: &M) -> Result<Self, SizeError> {
+            fn try_new_in($n: usize, $memory: &M) -> Result<Self, SizeError> {
                 $build.map(Self)
             }
 
@@ -82,7 +82,7 @@ fn any_object<T>(
     processes: usize,
     build: impl FnOnce() -> Result<T, SizeError>,
 ) -> Result<T, SizeError> {
-    crate::process::ProcessCount::new(processes, usize::MAX).and_then(|_| build())
+    crate::process::ProcessCount::try_new(processes, usize::MAX).and_then(|_| build())
 }
 
 fn require(rule: &str, is_kept: bool, found: &dyn Debug) -> Result<(), String> {

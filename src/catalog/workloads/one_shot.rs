@@ -167,13 +167,13 @@ workload! {
     lifetime: |_| 1;
     worker: Turn<agreement::ImmediateSnapshotHandle<'a, usize, M>, Vec<Option<usize>>> = |round| round.join().map(Turn::new);
     verify: |all| keeps("views must be those of an immediate snapshot", outputs(all), rules::are_immediate);
-    |me, _| "propose" => me.propose_own_number(|me, index| me.write_and_scan(index))
+    |me, _| "propose" => me.propose_own_number(|me, index| me.update_and_scan(index))
 }
 
 const EPSILON: f64 = 0.25;
 
 workload! {
-    Approximate: agreement::Approximate<M> = |n, memory| crate::process::ProcessCount::new(n, <agreement::Approximate>::MAX_PROCESSES)
+    Approximate: agreement::Approximate<M> = |n, memory| crate::process::ProcessCount::try_new(n, <agreement::Approximate>::MAX_PROCESSES)
         .map(|_| agreement::Approximate::new_in(n, EPSILON, memory));
     lifetime: |_| 1;
     worker: Turn<agreement::ApproximateHandle<'a, M>, f64> = |object| object.join().map(Turn::new);
@@ -201,8 +201,8 @@ workload! {
 }
 
 workload! {
-    SnapshotNames: rename::Snapshot<M> = |n, memory| rename::Snapshot::try_new_in(n, memory);
-    worker: rename::SnapshotHandle<'a, M> = rename::Snapshot::join;
+    SnapshotNames: rename::Ranked<M> = |n, memory| rename::Ranked::try_new_in(n, memory);
+    worker: rename::RankedHandle<'a, M> = rename::Ranked::join;
     verify: |all| {
         let held: Vec<_> = all.iter_mut().map(|(me, _)| me.acquire()).collect();
         are_unique(held.iter().map(|name| name.get()).collect())
@@ -229,7 +229,7 @@ macro_rules! consensus_workloads {
             lifetime: |_| 1;
             worker: Turn<consensus::ConsensusHandle<'a, consensus::$protocol<M>, usize>, usize> = |object| object.join().map(Turn::new);
             verify: |all| all_agree(outputs(all));
-            |me, _| "propose" => me.propose_own_number(|me, index| me.decide(index))
+            |me, _| "propose" => me.propose_own_number(|me, index| me.propose(index))
         }
     )*};
 }

@@ -7,7 +7,7 @@ mod sim;
 mod threads;
 
 use std::collections::BTreeMap;
-use std::fmt;
+
 use std::sync::Arc;
 
 use super::scenario::{CallIndex, Scenario};
@@ -18,35 +18,15 @@ use super::{Counterexample, Property, Unknown};
 use crate::memory::RmwMemory;
 use crate::memory::trace::{Mark, Trace};
 
-/// What runs a check's executions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Checker {
-    /// The simulator.
-    Sim,
-    /// Loom.
-    Loom,
-    /// The operating system.
-    Threads,
-}
-
-impl Checker {
-    /// Every checker.
-    pub const ALL: &[Self] = &[Self::Sim, Self::Loom, Self::Threads];
-
-    /// Its name in tokens, on the command line and in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sim => "sim",
-            Self::Loom => "loom",
-            Self::Threads => "threads",
-        }
-    }
-}
-
-impl fmt::Display for Checker {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+crate::check::vocabulary! {
+    /// What runs a check's executions.
+    Checker {
+        /// The simulator.
+        Sim => "sim",
+        /// Loom.
+        Loom => "loom",
+        /// The operating system.
+        Threads => "threads",
     }
 }
 
@@ -63,6 +43,7 @@ pub trait Explores: Checkable {}
 /// A [`Checkable`] memory that can sample: all but `Loom`.
 pub trait Samples: Checkable {}
 
+#[doc(hidden)]
 pub trait Engine: Sized {
     const CHECKER: Checker;
     const MAX_PROCESSES: usize;

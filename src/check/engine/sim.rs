@@ -153,7 +153,7 @@ impl<'a> Stage<'a> {
         match error {
             Error::OutOfTime => self.attempt.allowance.out_of_time(),
             Error::OutOfMemory => self.attempt.allowance.out_of_memory(),
-            Error::Endless(cause) => Unknown::new(UnknownKind::Steps, cause),
+            Error::Endless { cause } => Unknown::new(UnknownKind::Steps, cause),
             _ => Unknown::new(UnknownKind::Diverged, error.to_string()),
         }
     }

@@ -99,41 +99,25 @@ pub struct Row {
     pub source: Option<&'static Location<'static>>,
 }
 
-/// The sorts of [`Row`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RowKind {
-    /// A call begins.
-    Call,
-    /// A call ends.
-    Return,
-    /// A read.
-    Read,
-    /// A write or a read-modify-write.
-    Write,
-    /// The looks of a wait that failed, as one row.
-    Wait,
-    /// The process enters the critical section.
-    Enter,
-    /// It leaves.
-    Leave,
-    /// A fence, a draw, a crash and so on.
-    Other,
-}
-
-impl RowKind {
-    /// Its name in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Call => "call",
-            Self::Return => "return",
-            Self::Read => "read",
-            Self::Write => "write",
-            Self::Wait => "wait",
-            Self::Enter => "enter",
-            Self::Leave => "leave",
-            Self::Other => "other",
-        }
+crate::check::vocabulary! {
+    /// The sorts of [`Row`].
+    RowKind {
+        /// A call begins.
+        Call => "call",
+        /// A call ends.
+        Return => "return",
+        /// A read.
+        Read => "read",
+        /// A write or a read-modify-write.
+        Write => "write",
+        /// The looks of a wait that failed, as one row.
+        Wait => "wait",
+        /// The process enters the critical section.
+        Enter => "enter",
+        /// It leaves.
+        Leave => "leave",
+        /// A fence, a draw, a crash and so on.
+        Other => "other",
     }
 }
 

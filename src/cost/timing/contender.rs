@@ -123,7 +123,7 @@ fn repeat<W: Workload, const NUMBER: usize>(worker: &mut W::Worker<'_>, stop: &A
 fn stage<W: Workload<Memory: Hardware>>(shape: Shape, drive: Drive<'_>) -> Result<(), Error> {
     let mut objects = Vec::new();
     for _ in 0..shape.objects {
-        objects.push(CachePadded::new(W::new_in(shape.processes, &W::Memory::default())?));
+        objects.push(CachePadded::new(W::try_new_in(shape.processes, &W::Memory::default())?));
     }
     let mut hands = Vec::new();
     for _ in 0..shape.threads {

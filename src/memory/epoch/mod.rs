@@ -35,7 +35,7 @@ mod model;
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe, Location};
-use std::{fmt, ptr};
+use std::{fmt, mem, ptr};
 
 use model::Model;
 
@@ -137,9 +137,12 @@ impl<M: RmwMemory> Guard<'_, M> {
             (Some(epoch), _) => {
                 // SAFETY: it came from a box, and by the caller's promise the epoch outlasts all its readers.
                 let free = move || drop(unsafe { Box::from_raw(node) });
-                // SAFETY: `T` may be dropped on any thread, at any time.
+                // SAFETY: `T` may be dropped on any thread, at any time. A panic's payload is leaked, as its own drop
+                // could panic too.
                 unsafe {
-                    epoch.defer_unchecked(move || drop(panic::catch_unwind(AssertUnwindSafe(free))))
+                    epoch.defer_unchecked(move || {
+                        mem::forget(panic::catch_unwind(AssertUnwindSafe(free)))
+                    })
                 };
             }
             (None, model) => model
@@ -157,11 +160,6 @@ pub struct Shared<'g, T, M: RmwMemory = Native> {
 }
 
 impl<'g, T, M: RmwMemory> Shared<'g, T, M> {
-    /// The pointer to nothing.
-    pub fn null() -> Self {
-        Self { node: ptr::null_mut(), guard: None }
-    }
-
     /// The value, unless the pointer is null.
     ///
     /// # Safety
@@ -240,8 +238,7 @@ impl<T: Send + 'static, M: RmwMemory> Link<T, M> {
 }
 
 impl<T, M: RmwMemory> Link<T, M> {
-    /// A link that holds `pointer`.
-    pub fn new(pointer: Shared<'_, T, M>, label: impl Into<Label>, domain: &Domain<M>) -> Self {
+    fn new(pointer: Shared<'_, T, M>, label: impl Into<Label>, domain: &Domain<M>) -> Self {
         let label = label.into();
         let address = Register::new_part(pointer.node.expose_provenance(), label);
         Self { address, identity: domain.memory.new_composite(label), value: PhantomData }
@@ -255,15 +252,6 @@ impl<T, M: RmwMemory> Link<T, M> {
             guard.note_pin();
             self.address.load(SeqCst)
         }))
-    }
-
-    /// Writes `new` if the link holds `current`, and says whether it did.
-    #[inline]
-    #[track_caller]
-    pub fn compare_and_set(&self, current: Shared<'_, T, M>, new: Shared<'_, T, M>) -> bool {
-        M::run_exchange(&self.identity, Location::caller(), || {
-            self.exchange(current.node, new.node)
-        })
     }
 
     #[inline]
@@ -303,7 +291,7 @@ impl<T, M: RmwMemory> PartialEq for Shared<'_, T, M> {
 
 impl<T, M: RmwMemory> Eq for Shared<'_, T, M> {}
 
-crate::process::opaque_debug!(Domain<M: RmwMemory>, Guard<'_, M: RmwMemory>, Link<[T], M: RmwMemory>);
+crate::macros::opaque_debug!(Domain<M: RmwMemory>, Guard<'_, M: RmwMemory>, Link<[T], M: RmwMemory>);
 
 impl<T, M: RmwMemory> fmt::Debug for Shared<'_, T, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

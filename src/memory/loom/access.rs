@@ -423,7 +423,7 @@ impl RmwBackend for Loom {
         caller: Caller,
         accesses: impl FnOnce() -> T,
     ) -> T {
-        let result = accesses();
+        let result = execution::whole_step(accesses);
         let register = wide.index;
         let value = wide.record(|record| {
             record.latest += u64::from(step == Step::Write);
@@ -438,7 +438,7 @@ impl RmwBackend for Loom {
     }
 
     fn run_exchange(wide: &LoomWord, caller: Caller, accesses: impl FnOnce() -> bool) -> bool {
-        let has_written = accesses();
+        let has_written = execution::whole_step(accesses);
         Self::run_composite(
             wide,
             if has_written { Step::Write } else { Step::Read },

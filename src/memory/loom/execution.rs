@@ -49,6 +49,7 @@ pub(super) struct Search {
     pub(super) model: Model,
     coverage: Coverage,
     report: Sender<Outcome>,
+    has_torn_step: bool,
     failure: Option<Failure>,
 
     // The rest starts afresh with each execution.
@@ -70,6 +71,7 @@ impl Search {
             model,
             coverage: Coverage { executions: 0, sites: Vec::new() },
             report,
+            has_torn_step: false,
             failure: None,
             serial: Serial(0),
             registers: Vec::new(),
@@ -190,10 +192,28 @@ pub(super) fn strand() -> ! {
     }
 }
 
+/// Runs the accesses of one wide step, and notes if they are unwound half-way.
+pub(super) fn whole_step<T>(accesses: impl FnOnce() -> T) -> T {
+    struct NoteTear;
+
+    impl Drop for NoteTear {
+        fn drop(&mut self) {
+            with(|search| search.has_torn_step = true);
+        }
+    }
+
+    let note = NoteTear;
+    let result = accesses();
+    std::mem::forget(note);
+    result
+}
+
 /// For a destructor that wants a cell after a failure. Safe code has broken the algorithm if it weakened
-/// an ordering, so that must not lead to two references.
+/// an ordering or had a wide step unwound, so that must not lead to two references.
 pub(super) fn deny_cell_if_unsound() {
-    if with(|search| search.failure.is_some() && !search.model.weakened.is_empty()) {
+    if with(|search| {
+        search.failure.is_some() && (search.has_torn_step || !search.model.weakened.is_empty())
+    }) {
         strand();
     }
 }

@@ -1,20 +1,25 @@
 //! The memories that are the hardware's own atomics.
 
-mod wait;
+mod constant;
+#[cfg(feature = "std")]
+mod patient;
+mod spin;
 
-use std::sync::atomic::{self, AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
+use core::sync::atomic;
 
 use super::backend::{Backend, Caller, Pace, Rmw, RmwBackend, Show, Step};
 use super::word::Primitive;
-use super::{Label, Memory, Ordering, Register, RmwMemory};
-use wait::Waiter;
+use super::{Label, Memory, Ordering, RmwMemory};
+use spin::{Spinner, Waiter};
 
 /// The production memory: plain atomics, and waiting that gives the core away.
 ///
 /// A waiter spins for about a microsecond, then yields to the scheduler, and after some hundreds of
 /// yields sleeps. A sleep lasts at most a ninth of the time waited so far and at most 10 ms, which
 /// bounds how late a long wait ends. Nobody has to wake a sleeper, so releasing a lock stays one
-/// store.
+/// store. Without the `std` feature a waiter only spins.
+///
+/// It is an [`RmwMemory`] on every target that has a compare-and-swap.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Native;
 
@@ -36,46 +41,14 @@ pub struct Spinning;
 
 /// The memories whose registers are bare atomics and can be made in a `const`: [`Native`] and
 /// [`Spinning`]. The trait is sealed.
-pub trait Hardware: RmwMemory + Default + BareWords {}
-
-/// Lets a `const fn` build a register of any hardware memory.
-pub trait BareWords:
-    Backend<Word<u8> = AtomicU8>
-    + Backend<Word<u16> = AtomicU16>
-    + Backend<Word<u32> = AtomicU32>
-    + Backend<Word<usize> = AtomicUsize>
-    + BareLongWords
-{
-}
-
-#[cfg(target_has_atomic = "64")]
-pub trait BareLongWords: Backend<Word<u64> = atomic::AtomicU64> {}
-#[cfg(not(target_has_atomic = "64"))]
-pub trait BareLongWords {}
-
-macro_rules! const_constructors {
-    ($($word:ty => $atomic:ty),*) => {$(
-        impl<M: Hardware> Register<$word, M> {
-            /// A register that holds `value`, for use in a `const` or a `static`.
-            pub const fn new(value: $word) -> Self {
-                Self::from_word(<$atomic>::new(value as _))
-            }
-        }
-    )*};
-}
-
-const_constructors!(bool => AtomicU8, u8 => AtomicU8, u16 => AtomicU16, u32 => AtomicU32);
-const_constructors!(usize => AtomicUsize);
-#[cfg(target_has_atomic = "64")]
-const_constructors!(u64 => atomic::AtomicU64);
+pub trait Hardware: Memory + Default + Backend<Watch = ()> {}
 
 macro_rules! hardware_memory {
-    ($memory:ty, $pause:path, $make_way:expr) => {
+    ($memory:ty, $waiter:ty) => {
         impl Memory for $memory {}
+        #[cfg(target_has_atomic = "ptr")]
         impl RmwMemory for $memory {}
         impl Hardware for $memory {}
-        impl BareWords for $memory {}
-        impl BareLongWords for $memory {}
 
         impl Backend for $memory {
             type Word<P: Primitive> = P::Atomic;
@@ -105,13 +78,13 @@ macro_rules! hardware_memory {
             fn run_wait<T>(pace: Pace, _: Caller, mut attempt: impl FnMut() -> Option<T>) -> T {
                 match attempt() {
                     Some(value) => value,
-                    None => Waiter::keep_trying(pace, $pause, attempt),
+                    None => <$waiter>::keep_trying(pace, attempt),
                 }
             }
 
             #[inline(always)]
             fn run_make_way() {
-                $make_way
+                <$waiter>::make_way();
             }
 
             #[inline(always)]
@@ -121,6 +94,7 @@ macro_rules! hardware_memory {
             fn run_watch(_: &(), _: Step, _: Caller) {}
         }
 
+        #[cfg(target_has_atomic = "ptr")]
         impl RmwBackend for $memory {
             type Composite = ();
 
@@ -150,5 +124,8 @@ macro_rules! hardware_memory {
     };
 }
 
-hardware_memory!(Native, Waiter::spin_yield_or_sleep, wait::make_way());
-hardware_memory!(Spinning, Waiter::spin, ());
+#[cfg(feature = "std")]
+hardware_memory!(Native, patient::Patient);
+#[cfg(not(feature = "std"))]
+hardware_memory!(Native, Spinner);
+hardware_memory!(Spinning, Spinner);

@@ -25,8 +25,12 @@ pub enum Error {
         /// How to get there again.
         recording: Recording,
     },
-    /// A run passed its step limit. The text names the last access.
-    Endless(String),
+    /// A run passed its step limit.
+    #[non_exhaustive]
+    Endless {
+        /// The last access.
+        cause: String,
+    },
     /// The adversary or the recording chose a process that cannot run, or the processes are not
     /// deterministic.
     Diverged,
@@ -42,7 +46,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Deadlock { cause, .. } => write!(f, "deadlock: {cause}"),
-            Self::Panic { cause, .. } | Self::Endless(cause) => f.write_str(cause),
+            Self::Panic { cause, .. } | Self::Endless { cause } => f.write_str(cause),
             Self::Diverged => f.write_str(
                 "the schedule does not fit the processes: it chose one that cannot run, or they are not \
                  deterministic",

@@ -127,7 +127,8 @@ pub(super) fn install(observed: Observed, seed: u64) {
         MACHINE.with(|machine| machine.try_borrow().is_ok_and(|machine| machine.is_none()));
     assert!(is_free, "a simulation cannot run inside another");
     MACHINE.set(Some(Machine {
-        serial: SERIALS.fetch_add(1, Relaxed),
+        // Never 0, which a register has before any execution touches it.
+        serial: SERIALS.fetch_add(2, Relaxed),
         observed,
         trace: Trace::default(),
         generator: Generator::seed_from_u64(seed),

@@ -97,7 +97,7 @@ impl<T> Execution<T> {
                 Error::Panic { cause: cause.clone(), recording: recording() }
             }
             Ending::Endless => {
-                Error::Endless(self.trace.describe_endless(self.turns as usize, name))
+                Error::Endless { cause: self.trace.describe_endless(self.turns as usize, name) }
             }
             Ending::Diverged => Error::Diverged,
         })
@@ -156,7 +156,7 @@ impl Runner {
             is_discarded: false,
         };
         let bodies = setup();
-        let processes = ProcessCount::new(bodies.len(), MAX_PROCESSES).map_err(Error::Size)?;
+        let processes = ProcessCount::try_new(bodies.len(), MAX_PROCESSES).map_err(Error::Size)?;
         for body in bodies {
             let stack =
                 cast.stacks.pop().map_or_else(Stack::new, Ok).map_err(|_| Error::OutOfMemory)?;

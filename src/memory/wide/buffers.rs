@@ -15,11 +15,14 @@
 //! invariants need just acquire and release, and a loom model checks them with no more.
 #![allow(unsafe_code)]
 
-use std::fmt;
-use std::ops::Range;
-use std::panic::Location;
-use std::ptr::NonNull;
-use std::sync::Arc;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+use core::panic::Location;
+use core::ptr::NonNull;
 
 use crossbeam_utils::CachePadded;
 
@@ -220,15 +223,17 @@ impl<T, M: RmwMemory> Writer<T, M> {
         // SAFETY: we are the writer, and the buffer is unpublished and unclaimed (invariant 1).
         fill(unsafe { &mut *made.buffer().value.as_mut_ptr() });
         made.buffer().left.store(0, Relaxed);
+        made.claims = Some(0);
 
-        made.claims = None;
-        // Taken from our own record, so that nothing below has to wait for the swap to learn it.
-        let old = std::mem::replace(&mut self.published, BufferIndex(index as u16));
-        let (wide, old) = (&self.array[self.register], &mut self.made[usize::from(old.0)]);
-        let publish = || wide.current.swap(index as u32, SeqCst);
-        old.claims = Some(
-            unpack(M::run_composite(&wide.identity, Step::Write, Location::caller(), publish)).1,
-        );
+        let wide = &self.array[self.register];
+        // All inside the step, because a checker may unwind this process just before it.
+        M::run_composite(&wide.identity, Step::Write, Location::caller(), || {
+            self.made[index].claims = None;
+            // Taken from our own record, so that nothing below has to wait for the swap to learn it.
+            let old = core::mem::replace(&mut self.published, BufferIndex(index as u16));
+            let old = &mut self.made[usize::from(old.0)];
+            old.claims = Some(unpack(wide.current.swap(index as u32, SeqCst)).1);
+        });
     }
 
     /// The value last written. This is no step.
@@ -279,7 +284,7 @@ impl<T, M: RmwMemory> Stretch<T, M> {
     fn registers<'a>(&self) -> &'a [CachePadded<Wide<T, M>>] {
         // SAFETY: stretches exist only inside an `ArrayReader`, which keeps the array alive, and no caller keeps the
         // reference beyond its borrow of that reader.
-        unsafe { std::slice::from_raw_parts(self.first.as_ptr(), self.claims.len()) }
+        unsafe { core::slice::from_raw_parts(self.first.as_ptr(), self.claims.len()) }
     }
 
     /// An unchanged register is two loads and a branch. That is less than a turn of a loop, so they go in fours, a
@@ -385,7 +390,7 @@ impl<T, M: RmwMemory> ArrayReader<T, M> {
     /// Shows `visit` the index and [last read](Self::last_read) value of each register in which this reader has
     /// found a new value since it was last shown. The skipped register is left out. This is no step.
     #[inline]
-    pub fn for_each_changed(&mut self, mut visit: impl FnMut(usize, &T)) {
+    pub(crate) fn for_each_changed(&mut self, mut visit: impl FnMut(usize, &T)) {
         let [before, _, after] = &mut self.stretches;
         let after_skipped = before.claims.len() + 1;
         for (first, stretch) in [(0, before), (after_skipped, after)] {

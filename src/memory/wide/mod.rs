@@ -9,7 +9,7 @@
 //! ```
 //! use waitless::memory::{Native, wide};
 //!
-//! let (mut writer, mut readers) = wide::register(String::from("starting"), 2, "status", &Native)?;
+//! let (mut writer, mut readers) = wide::register(2, String::from("starting"), "status", &Native)?;
 //! let mut reader = readers.pop().unwrap();
 //! assert_eq!(reader.read(), "starting");
 //!
@@ -33,9 +33,11 @@ mod triple;
 mod write_once;
 
 pub use buffers::{ArrayReader, Writer};
-pub(crate) use posted::{Posted, Poster, posted};
+pub(crate) use posted::{Posted, Poster, posters};
 pub(crate) use triple::{SoleReader, SoleWriter, single_reader};
 pub(crate) use write_once::WriteOnce;
+
+use alloc::vec::Vec;
 
 use super::{Label, Native, RmwMemory};
 use crate::SizeError;
@@ -48,12 +50,12 @@ use crate::process::{MAX_PROCESSES, ProcessCount};
 /// If `readers` is zero or over [`MAX_PROCESSES`].
 #[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
 pub fn register<T, M: RmwMemory>(
-    value: T,
     readers: usize,
+    value: T,
     label: impl Into<Label>,
     memory: &M,
 ) -> Result<(Writer<T, M>, Vec<Reader<T, M>>), SizeError> {
-    let (mut writers, readers) = array([(value, label.into())], readers, memory)?;
+    let (mut writers, readers) = array(readers, [(value, label.into())], memory)?;
     Ok((writers.remove(0), readers.into_iter().map(Reader).collect()))
 }
 
@@ -66,7 +68,7 @@ pub fn register<T, M: RmwMemory>(
 /// use waitless::memory::{Label, Native, wide};
 ///
 /// let rows = (0..3).map(|row| (vec![0; 100], Label::new("row").at(row)));
-/// let (mut writers, mut readers) = wide::array(rows, 1, &Native)?;
+/// let (mut writers, mut readers) = wide::array(1, rows, &Native)?;
 ///
 /// writers[2].write(vec![7; 100]);
 /// assert_eq!(readers[0].read(2)[99], 7);
@@ -78,8 +80,8 @@ pub fn register<T, M: RmwMemory>(
 /// If the number of registers or of readers is zero or over [`MAX_PROCESSES`].
 #[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
 pub fn array<T, M: RmwMemory>(
-    registers: impl IntoIterator<Item = (T, Label), IntoIter: ExactSizeIterator>,
     readers: usize,
+    registers: impl IntoIterator<Item = (T, Label), IntoIter: ExactSizeIterator>,
     memory: &M,
 ) -> Result<(Vec<Writer<T, M>>, Vec<ArrayReader<T, M>>), SizeError> {
     let registers = registers.into_iter();
@@ -124,8 +126,8 @@ impl<T, M: RmwMemory> Reader<T, M> {
     }
 }
 
-impl<T, M: RmwMemory> std::fmt::Debug for Reader<T, M> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl<T, M: RmwMemory> core::fmt::Debug for Reader<T, M> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_struct("Reader").finish_non_exhaustive()
     }
 }

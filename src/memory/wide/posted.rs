@@ -3,10 +3,12 @@
 //! It is only release and acquire, so a reader must learn by other means that there is something to read.
 #![allow(unsafe_code)]
 
-use std::sync::Arc;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
 
 use crate::memory::Ordering::{Acquire, Release};
 use crate::memory::{Label, Memory, Register, UnsafeCell};
+use crate::process::{ProcessCount, ProcessId};
 
 struct Notice<T, M: Memory> {
     is_posted: Register<bool, M>,
@@ -16,7 +18,19 @@ struct Notice<T, M: Memory> {
 // SAFETY: one thread puts a `T` in before it sets `is_posted`, and others share it only after seeing that.
 unsafe impl<T: Send + Sync, M: Memory> Sync for Notice<T, M> {}
 
-pub(crate) fn posted<T, M: Memory>(label: Label, memory: &M) -> (Poster<T, M>, Posted<T, M>) {
+/// A register for each process, and a function that hands out their posters in order.
+#[expect(clippy::type_complexity, reason = "an alias would hide the two roles")]
+pub(crate) fn posters<T, M: Memory>(
+    processes: ProcessCount,
+    memory: &M,
+) -> (Vec<Posted<T, M>>, impl FnMut(ProcessId) -> Poster<T, M> + use<T, M>) {
+    let (posters, posted): (Vec<_>, _) =
+        processes.ids().map(|id| posted(Label::new("posted").owned_by(id), memory)).unzip();
+    let mut posters = posters.into_iter();
+    (posted, move |_| posters.next().expect("each process has one"))
+}
+
+fn posted<T, M: Memory>(label: Label, memory: &M) -> (Poster<T, M>, Posted<T, M>) {
     let notice = Arc::new(Notice {
         is_posted: Register::new_in(false, label, memory),
         value: UnsafeCell::new_part(None),
@@ -33,7 +47,7 @@ pub(crate) struct Poster<T, M: Memory> {
 impl<T, M: Memory> Poster<T, M> {
     #[track_caller]
     pub(crate) fn post(&mut self, value: T) {
-        assert!(!std::mem::replace(&mut self.has_posted, true), "it is written once");
+        assert!(!core::mem::replace(&mut self.has_posted, true), "it is written once");
         // SAFETY: there is one poster, this is its first post, and no reader looks before the store below.
         unsafe { *self.notice.value.as_mut_ptr() = Some(value) };
         self.notice.is_posted.store(true, Release);

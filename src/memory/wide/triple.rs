@@ -5,8 +5,8 @@
 //! the old owner's accesses before the new one's. Only the writer ever writes a buffer, and only its own.
 #![allow(unsafe_code)]
 
-use std::panic::Location;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::panic::Location;
 
 use crossbeam_utils::CachePadded;
 
@@ -63,16 +63,17 @@ impl<T, M: RmwMemory> SoleWriter<T, M> {
         // SAFETY: the buffer is ours.
         let value = unsafe { &mut *triple.buffer(own).as_mut_ptr() };
         *value = Some(make(value.take()));
-        let previous = std::mem::replace(&mut self.published, own);
-        self.own = previous;
-        let publish = || triple.middle.swap(own | FRESH, SeqCst);
-        let returned = M::run_composite(&triple.identity, Step::Write, Location::caller(), publish);
-        // Unless the reader came by, we get our previous buffer back. As a branch, that lets the next write
-        // start before the swap has ended.
-        if returned & FRESH == 0 {
-            std::hint::cold_path();
-            self.own = returned;
-        }
+        // All inside the step, because a checker may unwind this process just before it.
+        M::run_composite(&triple.identity, Step::Write, Location::caller(), || {
+            self.own = core::mem::replace(&mut self.published, own);
+            let returned = triple.middle.swap(own | FRESH, SeqCst);
+            // Unless the reader came by, we get our previous buffer back. As a branch, that lets the next write
+            // start before the swap has ended.
+            if returned & FRESH == 0 {
+                core::hint::cold_path();
+                self.own = returned;
+            }
+        });
     }
 
     /// The value last written. This is no step.

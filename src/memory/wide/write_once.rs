@@ -1,9 +1,10 @@
 //! A wide register that many processes may write, as long as any of their values will do.
 #![allow(unsafe_code)]
 
-use std::marker::PhantomData;
-use std::panic::Location;
-use std::ptr;
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::panic::Location;
+use core::ptr;
 
 use crate::memory::Ordering::{Relaxed, SeqCst};
 use crate::memory::backend::Step;
@@ -14,7 +15,7 @@ pub(crate) struct WriteOnce<T, M: RmwMemory> {
     address: Register<usize, M>,
     identity: M::Composite,
     /// The same address, for `drop`, which must take no step. Only the winner writes it.
-    owned: std::cell::UnsafeCell<Option<ptr::NonNull<UnsafeCell<T, M>>>>,
+    owned: core::cell::UnsafeCell<Option<ptr::NonNull<UnsafeCell<T, M>>>>,
     value: PhantomData<T>,
 }
 

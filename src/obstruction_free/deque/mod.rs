@@ -2,16 +2,17 @@
 
 mod ring;
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use core::ops::ControlFlow::{self, Break, Continue};
 
 use crossbeam_utils::CachePadded;
 use ring::Kind::{self, Dummy, LeftNull, RightNull, Value};
 use ring::{Hand, Ring, Seen};
 
 use super::{Attempt, persist};
+use crate::macros::constructors;
 use crate::memory::Ordering::Relaxed;
 use crate::memory::{Label, Native, Register, RmwMemory};
-use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, handles};
 use crate::{Overflow, SizeError};
 
 /// The bounded, circular, obstruction-free deque of Herlihy, Luchangco and Moir (2003).
@@ -215,6 +216,9 @@ handles! {
 }
 
 impl<T: Send, M: RmwMemory> Deque<T, M> {
+    /// The most processes that it takes.
+    pub const MAX_PROCESSES: usize = MAX_PROCESSES;
+
     /// The largest capacity.
     pub const MAX_CAPACITY: usize = 1 << 20;
 
@@ -228,7 +232,7 @@ impl<T: Send, M: RmwMemory> Deque<T, M> {
         capacity: usize,
         memory: &M,
     ) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, MAX_PROCESSES)?;
         let words = SizeError::check("places", capacity, Self::MAX_CAPACITY)? + 2;
         let kinds =
             (0..words).map(|index| if index < words / 2 { LeftNull } else { RightNull }).collect();

@@ -4,7 +4,9 @@
 //! its place, so it always has one owner: a word, or a process. Only a process that owns a box touches it.
 #![allow(unsafe_code)]
 
-use std::fmt;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
 
 use crate::memory::Ordering::SeqCst;
 use crate::memory::{Label, Register, RmwMemory, UnsafeCell, Word};
@@ -151,7 +153,7 @@ impl<T, M: RmwMemory> Ring<T, M> {
     ) -> Result<Option<T>, Option<T>> {
         let put = |hand: &Hand, value| {
             // SAFETY: we own the box in our hand.
-            std::mem::replace(unsafe { &mut *self.boxes[hand.0].as_mut_ptr() }, value)
+            core::mem::replace(unsafe { &mut *self.boxes[hand.0].as_mut_ptr() }, value)
         };
         put(hand, value);
         let has_changed = self.change(seen, kind, hand.0).is_some();

@@ -8,9 +8,10 @@ use rounds::Rounds;
 use super::view::{RoundView, Version, View};
 use super::{Scan, Update, one_handle_snapshot};
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::wide::{self, Port};
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, ProcessId, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, ProcessId, Tenure, handles};
 
 /// The snapshot of Attiya, Herlihy and Rachman (1995), on the [lattice agreement](crate::agreement) of Inoue and
 /// others: linear in the worst case.
@@ -57,7 +58,7 @@ struct Process<T, M: RmwMemory> {
 impl<T: Clone, M: RmwMemory> Process<T, M> {
     fn scan(&mut self, me: ProcessId, rounds: &Rounds<M>) {
         // Others count on a process to finish a round before it starts the next.
-        if std::mem::replace(&mut self.is_scanning, true) {
+        if core::mem::replace(&mut self.is_scanning, true) {
             self.obtain_result(me, rounds);
         }
         self.obtain_result(me, rounds);
@@ -134,7 +135,7 @@ impl<T: Clone, M: RmwMemory> Lattice<T, M> {
     pub const MAX_PROCESSES: usize = 256;
 
     fn build(processes: usize, initial: T, memory: &M) -> Result<Self, SizeError> {
-        let processes = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let processes = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let mut component =
             wide::ports("component", processes, || (Version::FIRST, initial.clone()), memory);
         let [mut input, mut result] =

@@ -4,6 +4,8 @@
 //! each process may be stalled in. An object needs no clearing, because its flags hold round numbers. Those
 //! have 64 bits, and do not wrap for centuries.
 
+use alloc::boxed::Box;
+
 use crossbeam_utils::CachePadded;
 
 use crate::agreement::Sets;

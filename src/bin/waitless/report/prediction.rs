@@ -65,8 +65,10 @@ pub(super) struct Prediction {
 
 fn case(entry: &'static Entry, probes: &mut Vec<Prices>) -> anyhow::Result<Case> {
     let experiment = Experiment::new(THREADS);
-    let (report, lines) =
-        (entry.cost(&experiment, Schedule::Solo)?, entry.transfers(&experiment, Turns::Solo)?);
+    let (report, lines) = (
+        entry.cost(&experiment, Schedule::Solo)?,
+        entry.count_transfers(&experiment, Turns::Solo)?,
+    );
     let calls: u64 = report.operations().map(|(_, costs)| costs.count).sum();
     let mean = |of: &dyn Fn(&str, OperationCosts) -> f64| {
         report.operations().map(|(name, costs)| of(name, costs) * costs.count as f64).sum::<f64>()

@@ -1,7 +1,18 @@
-//! Counts each thread's allocations, so that tests can run in parallel.
+//! Counts each thread's allocations, so that tests can run in parallel, and caps the memory of them all.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::sync::atomic::AtomicIsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// An allocation beyond this fails, which aborts the tests.
+const CAP: isize = if isize::BITS > 32 { 4_i64 << 30 } else { 3 << 29 } as isize;
+static LIVE: AtomicIsize = AtomicIsize::new(0);
+
+/// The bytes that all threads hold.
+pub fn live_bytes() -> isize {
+    LIVE.load(Relaxed)
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
@@ -14,6 +25,7 @@ thread_local!(static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations:
 thread_local!(static PEAK: Cell<isize> = const { Cell::new(0) });
 
 fn note(allocations: usize, bytes: isize) {
+    LIVE.fetch_add(bytes, Relaxed);
     let usage = USAGE.get();
     PEAK.set(PEAK.get().max(usage.live_bytes + bytes));
     USAGE.set(Usage {
@@ -41,6 +53,9 @@ struct Counting;
 // SAFETY: it forwards to `System`, and the thread-local needs no allocation.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.size() as isize > CAP - live_bytes() {
+            return std::ptr::null_mut();
+        }
         note(1, layout.size() as isize);
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
@@ -59,6 +74,7 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn allocations_are_seen() {
     assert_eq!(peak_of(|| drop(std::hint::black_box(vec![1u8; 50]))), 50);
+    assert!(Vec::<u8>::new().try_reserve(CAP as usize).is_err());
     let mut kept = Vec::new();
     assert_eq!(usage_of(|| kept = vec![1u8; 100]), Usage { allocations: 1, live_bytes: 100 });
 }

@@ -4,11 +4,11 @@ use crate::process::{ProcessCount, ProcessId, Side};
 
 /// One contest on a process's way to the root.
 #[derive(Clone, Copy)]
-pub(super) struct Contest {
+pub(crate) struct Contest {
     /// From 0, the root, to n - 2.
-    pub(super) node: usize,
-    pub(super) depth: usize,
-    pub(super) side: Side,
+    pub(crate) node: usize,
+    pub(crate) depth: usize,
+    pub(crate) side: Side,
 }
 
 /// The contests of `me`, from its leaf up: at most ceil(lg n) of them.
@@ -16,11 +16,18 @@ pub(super) struct Contest {
 /// The tree is a binary heap numbered from 1, with process i at leaf n + i. So any n needs n - 1
 /// nodes, and a leaf's ancestors are its number shifted right.
 #[inline(always)]
-pub(super) fn climb(
+pub(crate) fn climb(
     processes: ProcessCount,
     me: ProcessId,
 ) -> impl DoubleEndedIterator<Item = Contest> + ExactSizeIterator {
-    let leaf = processes.get() + me.index();
+    climb_from(processes.get() + me.index())
+}
+
+/// The contests above the node that is number `leaf` of the heap.
+#[inline(always)]
+pub(crate) fn climb_from(
+    leaf: usize,
+) -> impl DoubleEndedIterator<Item = Contest> + ExactSizeIterator {
     let height = (leaf | 1).ilog2() as usize;
     (0..height).map(move |level| {
         let child = leaf >> level;
@@ -35,7 +42,7 @@ mod tests {
     #[test]
     fn any_two_processes_first_meet_on_opposite_sides_within_lg_n_levels() {
         for n in 1..=70_usize {
-            let processes = ProcessCount::new(n, n).unwrap();
+            let processes = ProcessCount::try_new(n, n).unwrap();
             for a in processes.ids() {
                 assert!(climb(processes, a).len() <= crate::math::lg(n));
                 for b in processes.ids().filter(|&b| b != a) {

@@ -1,18 +1,16 @@
-//! How a thread passes the time between two looks at a register.
+//! Waiting that gives the core away: spin, then yield, then sleep.
 
 use std::cell::Cell;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{hint, thread};
 
+use super::spin::{BACKOFF_DOUBLINGS, Spinner, Waiter};
 use crate::memory::backend::Pace;
 
 /// Long enough to cover a hand-over between two running threads.
 const PROMPT_SPINS: u32 = 40;
-/// A backoff spins for `FIRST_BACKOFF` pauses, and doubles that `BACKOFF_DOUBLINGS` times.
-const FIRST_BACKOFF: u32 = 32;
-const BACKOFF_DOUBLINGS: u32 = 3;
 /// A moving queue advances at least one place for each round of yields, so waiters in queues up to
 /// this long stay awake.
 const YIELDS: u32 = 512;
@@ -25,71 +23,45 @@ thread_local! {
     static YIELDS_OWED: Cell<u8> = const { Cell::new(0) };
 }
 
-/// When threads outnumber cores, a fair queue fills up with threads that are not running, and then
-/// every hand-over needs context switches. If each thread stays away for as many yields as it spent
-/// waiting, the queue drains, and the running threads have the lock to themselves again.
-#[inline(always)]
-pub(super) fn make_way() {
-    #[cold]
-    fn pay_back() {
-        (0..YIELDS_OWED.take()).for_each(|_| thread::yield_now());
-    }
-    if YIELDS_OWED.get() > 0 {
-        pay_back();
-    }
-}
-
 /// Threads that have reached the sleeping phase of a wait, on any object.
 static SLEEPERS: AtomicU32 = AtomicU32::new(0);
 
-pub(super) struct Waiter {
-    pace: Pace,
-    spins: u32,
+#[derive(Default)]
+pub(super) struct Patient {
+    spinner: Spinner,
     yields: u32,
     sleeper: Option<Sleeper>,
 }
 
-impl Waiter {
-    #[cold]
-    #[inline(never)]
-    pub(super) fn keep_trying<T>(
-        pace: Pace,
-        pause: impl Fn(&mut Self),
-        mut attempt: impl FnMut() -> Option<T>,
-    ) -> T {
-        let mut waiter = Self { pace, spins: 0, yields: 0, sleeper: None };
-        loop {
-            pause(&mut waiter);
-            if let Some(value) = attempt() {
-                return value;
-            }
-        }
-    }
-
+impl Waiter for Patient {
     #[inline]
-    pub(super) fn spin(&mut self) {
-        let pauses = match self.pace {
-            Pace::Prompt => 1,
-            Pace::Backoff => FIRST_BACKOFF << self.spins.min(BACKOFF_DOUBLINGS),
-        };
-        (0..pauses).for_each(|_| hint::spin_loop());
-        self.spins = self.spins.saturating_add(1);
-    }
-
-    #[inline]
-    pub(super) fn spin_yield_or_sleep(&mut self) {
-        let most_spins = match self.pace {
+    fn pause(&mut self, pace: Pace) {
+        let most_spins = match pace {
             Pace::Prompt => PROMPT_SPINS,
             Pace::Backoff => BACKOFF_DOUBLINGS + 1,
         };
-        if self.spins < most_spins {
-            self.spin();
+        if self.spinner.spins < most_spins {
+            self.spinner.pause(pace);
         } else if self.yields < YIELDS {
             self.yields += 1;
             YIELDS_OWED.set((YIELDS_OWED.get() + 1).min(MOST_YIELDS_OWED));
             thread::yield_now();
         } else {
             self.sleeper.get_or_insert_with(Sleeper::new).sleep();
+        }
+    }
+
+    /// When threads outnumber cores, a fair queue fills up with threads that are not running, and then
+    /// every hand-over needs context switches. If each thread stays away for as many yields as it spent
+    /// waiting, the queue drains, and the running threads have the lock to themselves again.
+    #[inline(always)]
+    fn make_way() {
+        #[cold]
+        fn pay_back() {
+            (0..YIELDS_OWED.take()).for_each(|_| thread::yield_now());
+        }
+        if YIELDS_OWED.get() > 0 {
+            pay_back();
         }
     }
 }

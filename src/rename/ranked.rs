@@ -1,12 +1,14 @@
 //! Long-lived renaming on a snapshot.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
 
 use crossbeam_utils::CachePadded;
 
 use crate::SizeError;
+use crate::macros::constructors;
 use crate::memory::{Native, RmwMemory};
-use crate::process::{Group, Handle, ProcessCount, Tenure, constructors, handles};
+use crate::process::{Group, Handle, ProcessCount, Tenure, handles};
 use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 
 /// The renaming of Attiya, Bar-Noy, Dolev, Peleg and Reischuk (1990), on a snapshot and with release. A process
@@ -16,7 +18,7 @@ use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 /// registers can do without coins. Choose it to study that. [`Line`](super::Line) is faster, and its names are tight.
 ///
 /// ```
-/// let names = waitless::rename::Snapshot::new(8);
+/// let names = waitless::rename::Ranked::new(8);
 /// let (mut first, mut second) = (names.join()?, names.join()?);
 /// let held = first.acquire();
 /// assert_eq!([held.get(), second.acquire().get()], [0, 2]);
@@ -34,7 +36,7 @@ use crate::snapshot::{Aadgms, AadgmsHandle, Scan, Update};
 /// | space | about 16n² bytes at first: 17 MB at 1,024 processes |
 /// | primitives | [wide](crate::memory::wide) single-writer registers |
 /// | processes | at most 1,024 |
-pub struct Snapshot<M: RmwMemory = Native> {
+pub struct Ranked<M: RmwMemory = Native> {
     group: Group<(), CachePadded<Seeker<M>>, M>,
 }
 
@@ -46,22 +48,22 @@ struct Seeker<M: RmwMemory> {
 }
 
 constructors!(
-    Snapshot<M: RmwMemory>(processes: usize),
+    Ranked<M: RmwMemory>(processes: usize),
     "An object for at most `processes` handles at a time.",
     "`processes` is zero or over 1,024"
 );
 
 handles! {
-    /// The right to hold one name from a [`Snapshot`] at a time.
-    SnapshotHandle of Snapshot<M: RmwMemory>, shared: (), local: CachePadded<Seeker<M>>
+    /// The right to hold one name from a [`Ranked`] at a time.
+    RankedHandle of Ranked<M: RmwMemory>, shared: (), local: CachePadded<Seeker<M>>
 }
 
-impl<M: RmwMemory> Snapshot<M> {
+impl<M: RmwMemory> Ranked<M> {
     /// The most processes that it takes.
     pub const MAX_PROCESSES: usize = Aadgms::<Option<u16>, M>::MAX_PROCESSES;
 
     fn build(processes: usize, memory: &M) -> Result<Self, SizeError> {
-        let count = ProcessCount::new(processes, Self::MAX_PROCESSES)?;
+        let count = ProcessCount::try_new(processes, Self::MAX_PROCESSES)?;
         let proposals = Arc::new(Aadgms::try_new_in(processes, None, memory)?);
         let seeker = |_| {
             Seeker {
@@ -74,9 +76,9 @@ impl<M: RmwMemory> Snapshot<M> {
     }
 }
 
-impl<M: RmwMemory> SnapshotHandle<'_, M> {
+impl<M: RmwMemory> RankedHandle<'_, M> {
     /// Takes a name until the result is dropped.
-    pub fn acquire(&mut self) -> SnapshotName<'_, M> {
+    pub fn acquire(&mut self) -> RankedName<'_, M> {
         let (me, seeker) = (self.index(), &mut **self.0.parts().1);
         let mut name = 0;
         loop {
@@ -87,7 +89,7 @@ impl<M: RmwMemory> SnapshotHandle<'_, M> {
             view.iter().flatten().for_each(|&proposed| rivals[usize::from(proposed)] += 1);
             rivals[name] -= 1;
             if rivals[name] == 0 {
-                return SnapshotName { seeker, name };
+                return RankedName { seeker, name };
             }
             let rank = view[..me].iter().flatten().count();
             name = (0..).filter(|&free| rivals[free] == 0).nth(rank).expect("the range is endless");
@@ -95,22 +97,22 @@ impl<M: RmwMemory> SnapshotHandle<'_, M> {
     }
 }
 
-/// A name from a [`Snapshot`]. Dropping it gives it back.
+/// A name from a [`Ranked`]. Dropping it gives it back.
 #[derive(Debug)]
 #[must_use = "dropping it gives the name back"]
-pub struct SnapshotName<'a, M: RmwMemory = Native> {
+pub struct RankedName<'a, M: RmwMemory = Native> {
     seeker: &'a mut Seeker<M>,
     name: usize,
 }
 
-impl<M: RmwMemory> SnapshotName<'_, M> {
+impl<M: RmwMemory> RankedName<'_, M> {
     /// The name.
     pub fn get(&self) -> usize {
         self.name
     }
 }
 
-impl<M: RmwMemory> Drop for SnapshotName<'_, M> {
+impl<M: RmwMemory> Drop for RankedName<'_, M> {
     fn drop(&mut self) {
         self.seeker.proposals.update(None);
     }

@@ -1,0 +1,6 @@
+/* Arm's MPS2 board with the AN521 image. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x10000000, LENGTH = 256K
+  RAM : ORIGIN = 0x38000000, LENGTH = 64K
+}

@@ -1,0 +1,94 @@
+//! Objects for a `static`: sized at compile time, with no allocator and no read-modify-write.
+//!
+//! They run on any chip with atomic loads and stores, such as a dual-core Cortex-M0+, and need no cargo feature.
+//! They share their algorithms' code with the objects that are sized at run time.
+//!
+//! | type | is |
+//! | --- | --- |
+//! | [`Mutex`] over [`Peterson`], [`Bakery`], [`Tournament`], [`FastPath`] or [`YangAnderson`] | the register-only [locks](crate::lock) |
+//! | [`Splitter`] | the [splitter](crate::splitter) |
+//! | [`Max`] | the bounded [max register](crate::max) |
+//! | [`TrompVitanyi`] | the two-process [test-and-set](crate::tas) |
+//!
+//! ```
+//! use waitless::fixed::{Bakery, Mutex};
+//!
+//! static TICKS: Mutex<Bakery<2>, u32> = Mutex::new(0);
+//!
+//! std::thread::scope(|scope| {
+//!     for core in 0..2 {
+//!         scope.spawn(move || *TICKS.join_at(core).unwrap().lock() += 1);
+//!     }
+//! });
+//! assert_eq!(*TICKS.join_at(0)?.lock(), 2);
+//! # Ok::<(), waitless::JoinError>(())
+//! ```
+//!
+//! # Joining
+//!
+//! Loads and stores cannot hand out free slots to callers that have no names yet. So each core asks for a slot of
+//! its own with `join_at`, usually by its core number. If two callers ask for one slot at once, at most one gets
+//! it; both may fail, and the slot is then lost. Where you have `&mut` access, `join_all` gives every handle.
+//!
+//! # On bare metal
+//!
+//! - The object must lie in memory that all its cores see coherently, and each stack at an address of its own.
+//! - An interrupt handler that waits for a lock which its own core holds or wants waits for ever. Give it a slot of
+//!   its own and use `try_lock`, or mask interrupts around the passage.
+//! - Without the `std` feature, a waiter spins.
+//! - The bakery's numbers are as wide as a pointer, and it stays correct when they run out. Nothing else here counts.
+//!
+//! `firmware/` in the repository is a whole program for two cores.
+
+mod max;
+mod mutex;
+mod splitter;
+mod tromp_vitanyi;
+
+pub use max::Max;
+pub use mutex::Mutex;
+pub use splitter::{Splitter, SplitterHandle};
+pub use tromp_vitanyi::{TrompVitanyi, TrompVitanyiHandle};
+
+use crate::lock;
+#[doc(no_inline)]
+pub use crate::lock::Peterson;
+use crate::memory::Native;
+use crate::process::Inline;
+
+/// The [bakery lock](lock::Bakery) for `N` processes.
+pub type Bakery<const N: usize, M = Native> = lock::Bakery<M, Inline<N>>;
+
+/// The [tournament lock](lock::Tournament) for `N` processes.
+pub type Tournament<const N: usize, M = Native> = lock::Tournament<M, Inline<N>>;
+
+/// The [fast mutex](lock::FastPath) for `N` processes.
+pub type FastPath<const N: usize, M = Native> = lock::FastPath<M, Inline<N>>;
+
+/// The [lock of Yang and Anderson](lock::YangAnderson) for `N` processes.
+pub type YangAnderson<const N: usize, M = Native> = lock::YangAnderson<M, Inline<N>>;
+
+/// The methods of a type whose field `group` is a `FixedGroup`. `$wrap` turns a member into a handle.
+macro_rules! joining {
+    ($handle:ty, $wrap:expr) => {
+        /// How many slots there are.
+        pub fn processes(&self) -> usize {
+            self.group.processes()
+        }
+
+        /// The handle of slot `index`. No two callers should [ask for one slot](crate::fixed#joining) at once.
+        ///
+        /// # Errors
+        ///
+        /// If there is no such slot, or it is taken.
+        pub fn join_at(&self, index: usize) -> Result<$handle, $crate::JoinError> {
+            self.group.join_at(index).map($wrap)
+        }
+
+        /// A handle for every free slot.
+        pub fn join_all(&mut self) -> impl Iterator<Item = $handle> {
+            self.group.join_all().map($wrap)
+        }
+    };
+}
+use joining;

@@ -1,0 +1,12 @@
+//! Every object on real threads, used carelessly and at its limits. These tests need only the default features, so they
+//! also run under sanitizers and on other targets.
+
+#[path = "../common/allocator.rs"]
+mod allocator;
+mod crowds;
+mod fixed;
+mod limits;
+mod models;
+mod payloads;
+mod subjects;
+mod thread_safety;
