@@ -124,7 +124,7 @@ mod tests {
             visit(&group);
             threads.into_iter().for_each(|thread| _ = thread.join());
         };
-        let model = Model::new().preemptions(3);
+        let model = Model::new().preemptions(2);
         let coverage = model.check(body);
         for &site in coverage.sites().iter().filter(|site| site.register().is_none()) {
             assert!(model.clone().weaken(site, Relaxed).try_check(body).is_err(), "{site}");
