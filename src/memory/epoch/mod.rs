@@ -137,18 +137,21 @@ impl<M: RmwMemory> Guard<'_, M> {
             (Some(epoch), _) => {
                 // SAFETY: it came from a box, and by the caller's promise the epoch outlasts all its readers.
                 let free = move || drop(unsafe { Box::from_raw(node) });
-                // SAFETY: `T` may be dropped on any thread, at any time. A panic's payload is leaked, as its own drop
-                // could panic too.
-                unsafe {
-                    epoch.defer_unchecked(move || {
-                        mem::forget(panic::catch_unwind(AssertUnwindSafe(free)))
-                    })
-                };
+                // SAFETY: `T` may be dropped on any thread, at any time.
+                unsafe { epoch.defer_unchecked(move || contain_panic(free)) };
             }
             (None, model) => model
                 .expect("a guard with no epoch has a model")
                 .retire(node.addr(), M::run_checkpoint()),
         }
+    }
+}
+
+/// A panic's payload may panic as it is dropped, and that second payload is leaked.
+#[inline]
+fn contain_panic(f: impl FnOnce()) {
+    if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(f)) {
+        mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
     }
 }
 
