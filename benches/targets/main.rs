@@ -5,6 +5,8 @@ mod bare;
 mod common;
 mod lending;
 mod multi_word;
+#[cfg(target_arch = "x86_64")]
+mod mwcas_peer;
 mod rows;
 mod sizes;
 #[path = "../../src/bin/waitless/steal.rs"]

@@ -8,7 +8,7 @@ use waitless::mcas::Words;
 
 use crate::common::everyday::{self, COMPONENTS, contender};
 use crate::common::{ARC_SWAP, MCSLOCK, TODC, TODC_LATTICE, working};
-use crate::multi_word::{Increments, Kcas, Mwcas, WORDS};
+use crate::multi_word::{Increments, Kcas, WORDS};
 use crate::{bare, lending};
 
 pub struct Row {
@@ -71,13 +71,8 @@ fn of(families: &[Family]) -> impl Iterator<Item = &'static Entry> {
 }
 
 /// Beside each of the two peers, since the target is the faster. kcas 0.1.0 hangs when two threads share words.
-fn multi_word<const K: usize>() -> [Row; 5] {
+fn multi_word<const K: usize>() -> Vec<Row> {
     const HALF: usize = WORDS / 2;
-    let [ours, kcas, mwcas] = [
-        Contender::new::<Increments<Words, K, HALF>>("mcas"),
-        Contender::new::<Increments<Kcas<K>, K, HALF>>("kcas"),
-        Contender::new::<Increments<Mwcas, K, HALF>>("mwcas"),
-    ];
     let row = |ours, peer, threads, how| Row {
         ours,
         peer,
@@ -86,17 +81,20 @@ fn multi_word<const K: usize>() -> [Row; 5] {
         load: Load::Rounds,
         most: Some(1.0),
     };
-    let [sharing, mwcas_sharing] = [
-        Contender::new::<Increments<Words, K, WORDS>>("mcas"),
-        Contender::new::<Increments<Mwcas, K, WORDS>>("mwcas"),
-    ];
-    [
-        row(ours, kcas, 1, ""),
-        row(ours, mwcas, 1, ""),
-        row(ours, kcas, 2, ", apart"),
-        row(ours, mwcas, 2, ", apart"),
-        row(sharing, mwcas_sharing, 2, ", sharing"),
-    ]
+    let beside = |peer| {
+        let ours = Contender::new::<Increments<Words, K, HALF>>("mcas");
+        [row(ours, peer, 1, ""), row(ours, peer, 2, ", apart")]
+    };
+    let rows = beside(Contender::new::<Increments<Kcas<K>, K, HALF>>("kcas")).into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let rows = {
+        use crate::mwcas_peer::Mwcas;
+        let ours = Contender::new::<Increments<Words, K, WORDS>>("mcas");
+        let sharing =
+            row(ours, Contender::new::<Increments<Mwcas, K, WORDS>>("mwcas"), 2, ", sharing");
+        rows.chain(beside(Contender::new::<Increments<Mwcas, K, HALF>>("mwcas"))).chain([sharing])
+    };
+    rows.collect()
 }
 
 pub fn with_targets() -> Vec<Row> {

@@ -28,7 +28,8 @@
 //!
 //! Loads and stores cannot hand out free slots to callers that have no names yet. So each core asks for a slot of
 //! its own with `join_at`, usually by its core number. If two callers ask for one slot at once, at most one gets
-//! it; both may fail, and the slot is then lost. Where you have `&mut` access, `join_all` gives every handle.
+//! it, and the slot may be lost for good. So never poll `join_at` for a slot that another has. Where you have `&mut` access,
+//! `join_all` gives a handle for every free slot.
 //!
 //! # On bare metal
 //!

@@ -107,7 +107,7 @@ mod tests {
 
     use super::*;
     use crate::memory::Loom;
-    use crate::memory::loom::Model;
+    use crate::memory::loom::{Model, Operation, Site};
 
     /// The public objects whose slots come back are only on hardware memories.
     #[test]
@@ -126,7 +126,14 @@ mod tests {
         };
         let model = Model::new().preemptions(2);
         let coverage = model.check(body);
-        for &site in coverage.sites().iter().filter(|site| site.register().is_none()) {
+        let is_needed = |site: &&Site| {
+            matches!(
+                (site.register(), site.operation()),
+                (None, _) | (Some("slot"), Operation::Load)
+            )
+        };
+        assert_eq!(coverage.sites().iter().filter(is_needed).count(), 3);
+        for &site in coverage.sites().iter().filter(is_needed) {
             assert!(model.clone().weaken(site, Relaxed).try_check(body).is_err(), "{site}");
         }
     }

@@ -10,7 +10,7 @@ use std::{mem, thread};
 
 use waitless::prelude::*;
 
-use crate::allocator::live_bytes;
+use crate::allocator::{live_bytes, usage_of};
 use crate::subjects::{self, Subject, every_subject};
 
 /// A subject, and what each slot has done. The books are relaxed, so that they order nothing for the subject.
@@ -120,6 +120,18 @@ fn a_thread_local_destructor_can_work_while_another_thread_joins<S: Subject>() {
     assert_eq!(watched.verify(), 60);
 }
 
+/// The idle handle keeps its claims on whatever it read last, as a stopped reader does.
+fn memory_stays_flat_beside_an_idle_handle<S: Subject>() {
+    let watched = Watched::<S>::new(2);
+    let [mut idle, mut busy] = [(); 2].map(|()| watched.subject.join().unwrap());
+    watched.work(&mut idle, 1);
+    watched.work(&mut busy, 50);
+    let growth = usage_of(|| watched.work(&mut busy, 100_000)).live_bytes;
+    assert!(growth == 0 || S::HAS_EPOCHS || S::BUDGET < u64::MAX, "it grew by {growth} bytes");
+    drop(busy);
+    assert_eq!(watched.verify(), 1 + S::BUDGET.min(100_050));
+}
+
 fn thirty_two_threads_all_finish<S: Subject>() {
     let watched = Watched::<S>::new(S::MOST_SLOTS);
     watched.admit_a_crowd(4);
@@ -150,7 +162,8 @@ macro_rules! crowd_tests {
     ($($name:ident $subject:ident),*) => {
         $(mod $name {
             crowd_tests!(@each $subject: one_too_many_is_full_and_a_forgotten_handle_keeps_its_slot
-                a_thread_local_destructor_can_work_while_another_thread_joins thirty_two_threads_all_finish);
+                a_thread_local_destructor_can_work_while_another_thread_joins thirty_two_threads_all_finish
+                memory_stays_flat_beside_an_idle_handle);
         })*
 
         /// It counts the whole process's memory, so run it alone.
@@ -209,4 +222,45 @@ fn one_shot_objects_are_full_after_their_slots_and_still_work() {
         rename::ReShuffle::new(2), |me| me.rename() < 2;
         rename::Loose::new(2), |me| me.rename() < 8;
     }
+}
+
+#[test]
+fn thirty_two_threads_all_finish_with_no_slot_to_join() {
+    use waitless::fixed::{Bakery, Mutex};
+    use waitless::obstruction_free::{Boosted, Deque, End, Pop, Push};
+    use waitless::rename::Line;
+
+    static COUNT: Mutex<Bakery<32>, u64> = Mutex::new(0);
+    let (line, mut deque) = (Line::new(32), Deque::new(32, 32));
+    let is_held: [AtomicBool; 32] = Default::default();
+    thread::scope(|scope| {
+        for mut me in Boosted::all(deque.join_all()) {
+            let (line, is_held) = (&line, &is_held);
+            scope.spawn(move || {
+                for _ in 0..200 {
+                    let name = line.acquire().unwrap();
+                    assert!(!is_held[name.get()].swap(true, Relaxed));
+                    me.perform(Push(End::Left, name.get())).unwrap();
+                    *COUNT.join_at(name.get()).unwrap().lock() += 1;
+                    assert!(me.perform(Pop(End::Right)).is_some());
+                    is_held[name.get()].store(false, Relaxed);
+                }
+            });
+        }
+    });
+    assert_eq!(*COUNT.join_at(0).unwrap().lock(), 32 * 200);
+}
+
+#[test]
+fn a_forgotten_name_gets_no_second_holder() {
+    let line = waitless::rename::Line::new(2);
+    mem::forget(line.acquire().unwrap());
+    assert_eq!(line.acquire().unwrap().get(), 1);
+
+    let names = waitless::rename::Ranked::new(2);
+    let (mut first, mut second) = (names.join().unwrap(), names.join().unwrap());
+    mem::forget(first.acquire());
+    let held = second.acquire();
+    drop(first);
+    assert!(held.get() != 0 && names.join().unwrap().acquire().get() != held.get());
 }

@@ -98,6 +98,18 @@ fn two_that_ask_for_one_slot_never_both_get_it() {
 }
 
 #[test]
+fn a_contested_slot_that_comes_back_never_has_two_owners() {
+    let mutexes: Vec<_> = (0..50_000).map(|_| Mutex::<Bakery<1>, u32>::new(0)).collect();
+    // With one slot the lock lets anyone in, so two owners would lose increments.
+    let visit = |mutex: &Mutex<_, u32>| mutex.join_at(0).map(|mut me| *me.lock() += 1).is_ok();
+    let visits: Vec<_> =
+        race(&mutexes, |mutex, _| (0..4).filter(|_| visit(mutex)).count()).collect();
+    for (mutex, (first, second)) in mutexes.into_iter().zip(visits) {
+        assert_eq!(mutex.into_inner() as usize, first + second);
+    }
+}
+
+#[test]
 fn one_wins_each_race_and_again_after_a_reset() {
     let mut elections: Vec<_> =
         (0..50_000).map(|seed| TrompVitanyi::new().with_seed(seed)).collect();

@@ -12,7 +12,7 @@ use waitless::consensus::{self, Consensus};
 use waitless::memory::{Native, wide};
 use waitless::obstruction_free::{self, End};
 use waitless::universal::{self, Sequential};
-use waitless::{lock, register};
+use waitless::{fixed, lock, register, rename};
 
 trait Value: Clone + Send + Sync + 'static {}
 impl<T: Clone + Send + Sync + 'static> Value for T {}
@@ -127,6 +127,19 @@ carrier!(deque, 50 uses: |_| obstruction_free::Deque::new(2, 2), |deque| deque.j
 });
 carrier!(swap, 50 uses: |first| obstruction_free::Swap::new(2, 1000, first), |swap| swap.join_owned().unwrap(),
     |me, value| me.swap(value).unwrap_or_else(|full| full.into_value()));
+carrier!(fixed_mutex, 50 uses: |first| (fixed::Mutex::<fixed::Peterson, T>::new(first), AtomicIsize::new(0)),
+    |both| (both.clone(), both.1.fetch_add(1, SeqCst) as usize),
+    |me, value| mem::replace(&mut *me.0.0.join_at(me.1).unwrap().lock(), value));
+carrier!(boosted, 50 uses: |_| {
+    let deque = Arc::new(obstruction_free::Deque::new(2, 2));
+    std::sync::Mutex::new(obstruction_free::Boosted::all([(); 2].map(|()| deque.join_owned().unwrap())))
+}, |handles| handles.lock().unwrap().pop().unwrap(),
+|me, value| {
+    me.perform(obstruction_free::Push(End::Left, value)).unwrap();
+    me.perform(obstruction_free::Pop(End::Right)).unwrap()
+});
+carrier!(per_thread, 50 uses: |first| rename::PerThread::new([first.clone(), first]), |values| values.clone(),
+    |me, value| me.with(|held| mem::replace(held, value)).unwrap());
 carrier!(consensus_cas, once: Consensus::<consensus::Cas, T>::new(2), |me, value| me.propose(value));
 carrier!(consensus_sifting, once: Consensus::<consensus::Sifting, T>::new(2), |me, value| me.propose(value));
 carrier!(safe_agreement, once: agreement::Safe::new(2), |me, value| me.propose(value).wait());

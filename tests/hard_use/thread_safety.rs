@@ -138,6 +138,14 @@ use universal::CopyOnWrite;
 needs_send_and_sync!(Choice, ChoiceHandle, LatticeAgreement, Safe, SafeHandle<'static>);
 needs_send_and_sync!(ImmediateSnapshot, ImmediateSnapshotHandle<'static>, LlSc, CopyOnWrite);
 
+type LatticeAgreementHandle<T> = agreement::LatticeHandle<'static, T>;
+use agreement::Proposed;
+use waitless::memory::epoch::Link;
+needs_send_and_sync!(LatticeAgreementHandle, Proposed<'static>, Link);
+assert_not_impl_any!(waitless::memory::epoch::Shared<'static, u8>: Send, Sync);
+assert_impl_all!(obstruction_free::Boosted<SendOnly>: Send);
+assert_not_impl_any!(obstruction_free::Boosted<Neither>: Send, Sync);
+
 /// A value moves between threads, and is never shared.
 macro_rules! needs_send {
     ($($type:ident),*) => {$(

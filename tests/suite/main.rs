@@ -10,6 +10,7 @@ mod cli;
 mod consensus;
 mod every_coin;
 mod flags;
+mod helping;
 mod histories;
 mod locks;
 mod manual;

@@ -230,3 +230,38 @@ fn a_panic_is_not_hidden_by_a_destructor_that_then_waits() {
     });
     assert!(report.cause().contains("the real cause"));
 }
+
+#[test]
+fn a_destructor_gets_no_value_from_a_wide_register_whose_step_was_unwound() {
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+    use waitless::memory::wide::{self, ArrayReader};
+
+    static HAS_READ_AFTER_A_TEAR: AtomicBool = AtomicBool::new(false);
+
+    struct LastLook(ArrayReader<u8, Loom>, bool);
+
+    impl Drop for LastLook {
+        fn drop(&mut self) {
+            self.0.last_read(0);
+            HAS_READ_AFTER_A_TEAR.fetch_or(self.1, SeqCst);
+        }
+    }
+
+    failure(FailureKind::Panic, |loom: &Loom| {
+        let (mut writers, mut readers) = wide::array(1, [(0, "wide".into())], loom).unwrap();
+        writers[0].write(1);
+        let is_reading = Arc::new(AtomicBool::new(false));
+        let (mut look, seen) = (LastLook(readers.remove(0), false), is_reading.clone());
+        let other = loom.spawn(move || {
+            writers[0].write(2);
+            assert!(!seen.load(SeqCst), "this fails in the middle of the read");
+        });
+        look.1 = true;
+        is_reading.store(true, SeqCst);
+        look.0.read(0);
+        is_reading.store(false, SeqCst);
+        look.1 = false;
+        other.join();
+    });
+    assert!(!HAS_READ_AFTER_A_TEAR.load(SeqCst));
+}

@@ -345,7 +345,7 @@ impl Backend for Loom {
     }
 
     fn run_watch(watch: &LoomWatch, step: Step, caller: Caller) {
-        if execution::with(|search| search.model.ignores_races) {
+        if execution::with(|search| search.model.ignores_races && !search.has_torn_step) {
             return;
         }
         if step == Step::Write && execution::is_live() {

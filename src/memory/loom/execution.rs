@@ -49,7 +49,7 @@ pub(super) struct Search {
     pub(super) model: Model,
     coverage: Coverage,
     report: Sender<Outcome>,
-    has_torn_step: bool,
+    pub(super) has_torn_step: bool,
     failure: Option<Failure>,
 
     // The rest starts afresh with each execution.
@@ -208,11 +208,11 @@ pub(super) fn whole_step<T>(accesses: impl FnOnce() -> T) -> T {
     result
 }
 
-/// For a destructor that wants a cell after a failure. Safe code has broken the algorithm if it weakened
-/// an ordering or had a wide step unwound, so that must not lead to two references.
+/// For a destructor that wants a cell once its execution is over. Safe code has broken the algorithm if it had a wide
+/// step unwound, or failed with a weakened ordering, so that must not lead to two references.
 pub(super) fn deny_cell_if_unsound() {
     if with(|search| {
-        search.failure.is_some() && (search.has_torn_step || !search.model.weakened.is_empty())
+        search.has_torn_step || search.failure.is_some() && !search.model.weakened.is_empty()
     }) {
         strand();
     }
