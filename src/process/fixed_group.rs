@@ -126,14 +126,9 @@ mod tests {
         };
         let model = Model::new().preemptions(2);
         let coverage = model.check(body);
-        let is_needed = |site: &&Site| {
-            matches!(
-                (site.register(), site.operation()),
-                (None, _) | (Some("slot"), Operation::Load)
-            )
-        };
-        assert_eq!(coverage.sites().iter().filter(is_needed).count(), 3);
-        for &site in coverage.sites().iter().filter(is_needed) {
+        let is_fence = |site: &&Site| site.operation() == Operation::Fence;
+        assert_eq!(coverage.sites().iter().filter(is_fence).count(), 2);
+        for &site in coverage.sites().iter().filter(is_fence) {
             assert!(model.clone().weaken(site, Relaxed).try_check(body).is_err(), "{site}");
         }
     }

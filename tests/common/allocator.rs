@@ -1,15 +1,15 @@
-//! Counts each thread's allocations, so that tests can run in parallel, and caps the memory of them all.
+//! Counts each thread's allocations, so that tests can run in parallel, and can cap the memory of them all.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// An allocation beyond this fails, which aborts the tests.
-const CAP: isize = if isize::BITS > 32 { 4_i64 << 30 } else { 3 << 29 } as isize;
+use crate::MEMORY_CAP;
+
 static LIVE: AtomicIsize = AtomicIsize::new(0);
 
-/// The bytes that all threads hold.
+/// The bytes that all threads hold, if there is a cap.
 pub fn live_bytes() -> isize {
     LIVE.load(Relaxed)
 }
@@ -25,7 +25,9 @@ thread_local!(static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations:
 thread_local!(static PEAK: Cell<isize> = const { Cell::new(0) });
 
 fn note(allocations: usize, bytes: isize) {
-    LIVE.fetch_add(bytes, Relaxed);
+    if MEMORY_CAP.is_some() {
+        LIVE.fetch_add(bytes, Relaxed);
+    }
     let usage = USAGE.get();
     PEAK.set(PEAK.get().max(usage.live_bytes + bytes));
     USAGE.set(Usage {
@@ -53,7 +55,7 @@ struct Counting;
 // SAFETY: it forwards to `System`, and the thread-local needs no allocation.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if layout.size() as isize > CAP - live_bytes() {
+        if MEMORY_CAP.is_some_and(|cap| layout.size() as isize > cap - live_bytes()) {
             return std::ptr::null_mut();
         }
         note(1, layout.size() as isize);
@@ -74,7 +76,7 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn allocations_are_seen() {
     assert_eq!(peak_of(|| drop(std::hint::black_box(vec![1u8; 50]))), 50);
-    assert!(Vec::<u8>::new().try_reserve(CAP as usize).is_err());
+    assert!(MEMORY_CAP.is_none_or(|cap| Vec::<u8>::new().try_reserve(cap as usize).is_err()));
     let mut kept = Vec::new();
     assert_eq!(usage_of(|| kept = vec![1u8; 100]), Usage { allocations: 1, live_bytes: 100 });
 }

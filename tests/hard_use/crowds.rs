@@ -13,6 +13,11 @@ use waitless::prelude::*;
 use crate::allocator::{live_bytes, usage_of};
 use crate::subjects::{self, Subject, every_subject};
 
+/// Boxed, so that the code that starts a thread is compiled once and not for every subject.
+fn spawn(run: impl FnOnce() + Send + 'static) -> thread::JoinHandle<()> {
+    thread::spawn(Box::new(run) as Box<dyn FnOnce() + Send>)
+}
+
 /// A subject, and what each slot has done. The books are relaxed, so that they order nothing for the subject.
 struct Watched<S> {
     subject: S,
@@ -58,7 +63,7 @@ impl<S: Subject> Watched<S> {
     fn admit_a_crowd(self: &Arc<Self>, visits: u64) {
         let visitor = |number: u64| {
             let this = self.clone();
-            thread::spawn(move || {
+            spawn(move || {
                 for visit in 0..visits {
                     let mut me = this.join_patiently();
                     this.work(&mut me, 1);
@@ -106,7 +111,7 @@ fn a_thread_local_destructor_can_work_while_another_thread_joins<S: Subject>() {
     let watched = Watched::<S>::new(2);
     for round in 0..20 {
         let mut words = LastWords(watched.clone(), watched.subject.join().unwrap());
-        let ending = thread::spawn(move || {
+        let ending = spawn(move || {
             // The crate's own thread-locals are destroyed before ours in one order, and after in the other.
             if round % 2 == 0 {
                 KEPT.set(None);

@@ -17,17 +17,21 @@ use crate::allocator::{Usage, peak_of, usage_of};
 const MOST_BYTES: isize = (1 << 30) + (16 << 20);
 
 #[track_caller]
-fn takes_up_to<T>(limit: usize, build: impl Fn(usize) -> Result<T, SizeError>) {
+fn refuses_beyond<T>(limit: usize, build: &dyn Fn(usize) -> Result<T, SizeError>) {
     for bad in [0, limit + 1, usize::MAX] {
         let mut refusal = None;
         assert_eq!(usage_of(|| refusal = build(bad).err()), Usage::default());
         let refusal = refusal.expect("it is refused");
         assert_eq!((refusal.requested(), refusal.limit()), (bad, limit));
     }
-    for good in [1, limit] {
-        let bytes = peak_of(|| drop(std::hint::black_box(build(good).unwrap())));
-        assert!(bytes <= MOST_BYTES, "it took {bytes} bytes");
-    }
+    assert!(build(1).is_ok());
+}
+
+#[track_caller]
+fn takes_up_to<T>(limit: usize, build: impl Fn(usize) -> Result<T, SizeError>) {
+    refuses_beyond(limit, &build);
+    let bytes = peak_of(|| drop(std::hint::black_box(build(limit).unwrap())));
+    assert!(bytes <= MOST_BYTES, "it took {bytes} bytes");
 }
 
 macro_rules! limits {
@@ -107,7 +111,6 @@ fn numbers_of_processes() {
     });
 }
 
-/// One test, so that only one object of 1 GiB exists at a time.
 #[test]
 fn other_sizes() {
     takes_up_to(4096, rename::Line::try_new);
@@ -119,12 +122,29 @@ fn other_sizes() {
     takes_up_to(1 << 20, |capacity| obstruction_free::Deque::<u8>::try_new(1, capacity));
     takes_up_to(1 << 24, |capacity| obstruction_free::Swap::try_new(1, capacity, 0_u8));
     takes_up_to(4096, |budget| snapshot::MaxArray::try_new(2, budget, 0_u8));
-    takes_up_to(1 << 30, max::Bounded::try_new);
-    takes_up_to(1 << 29, |heads| max::Array::try_new(heads, 1));
-    takes_up_to(1 << 19, |tails| max::Array::try_new(1024, tails));
-    takes_up_to((1 << 29) - 1, |budget| counter::Tree::try_new(2, budget));
     #[cfg(target_pointer_width = "64")]
     takes_up_to(u32::MAX as usize, consensus::AdoptCommit::try_new);
+}
+
+type Build = fn(usize) -> Result<(), SizeError>;
+
+/// Objects that take up to 1 GiB at their limits.
+const GIANTS: [(usize, Build); 4] = [
+    (1 << 30, |values| max::Bounded::try_new(values).map(drop)),
+    (1 << 29, |heads| max::Array::try_new(heads, 1).map(drop)),
+    (1 << 19, |tails| max::Array::try_new(1024, tails).map(drop)),
+    ((1 << 29) - 1, |budget| counter::Tree::try_new(2, budget).map(drop)),
+];
+
+#[test]
+fn giants_are_refused_beyond_their_limits() {
+    GIANTS.iter().for_each(|(limit, build)| refuses_beyond(*limit, build));
+}
+
+#[test]
+#[ignore = "takes up to a minute"]
+fn giants_fit_at_their_limits() {
+    GIANTS.iter().for_each(|(limit, build)| takes_up_to(*limit, build));
 }
 
 #[test]

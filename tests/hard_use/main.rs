@@ -10,3 +10,6 @@ mod models;
 mod payloads;
 mod subjects;
 mod thread_safety;
+
+/// An allocation beyond this fails, which aborts the tests.
+const MEMORY_CAP: Option<isize> = Some(3 << 29);

@@ -25,7 +25,7 @@ struct Call {
 }
 
 /// Runs `property` with a number of processes, and calls by them. A failure shrinks.
-fn for_all(most_processes: usize, property: impl Fn(usize, Vec<Call>)) {
+fn for_all(most_processes: usize, property: &dyn Fn(usize, Vec<Call>)) {
     let script = (1..=most_processes).prop_flat_map(|processes| {
         let call = (0..processes, 0..12_usize, 0..64_u64, any::<u8>()).prop_map(
             |(process, kind, value, dice)| Call { process, kind, value, rejoins_first: dice > 220 },
@@ -71,7 +71,7 @@ fn first_calls<H>(handles: impl Iterator<Item = H>, calls: Vec<Call>) -> Vec<(H,
 #[test]
 fn a_lock_is_free_exactly_when_nobody_holds_it() {
     macro_rules! check {
-        ($($lock:ty),*) => {$(for_all(<lock::Mutex<$lock, u64>>::MAX_PROCESSES.min(5), |n, calls| {
+        ($($lock:ty),*) => {$(for_all(<lock::Mutex<$lock, u64>>::MAX_PROCESSES.min(5), &|n, calls| {
             let (mutex, mut holder, mut model) = (lock::Mutex::<$lock, u64>::new(n, 0), None, 0);
             play(n, calls, || mutex.join().unwrap(), |me, call| {
                 let holds = holder == Some(call.process) && !call.rejoins_first;
@@ -99,7 +99,7 @@ fn a_lock_is_free_exactly_when_nobody_holds_it() {
     );
     check!(fixed::Tournament<5>, fixed::Bakery<5>, fixed::FastPath<5>);
 
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (mutex, mut model) = (lock::Mutex::<lock::YangAnderson, u64>::new(n, 0), 0);
         play(
             n,
@@ -118,7 +118,7 @@ fn a_lock_is_free_exactly_when_nobody_holds_it() {
 #[test]
 fn a_snapshot_is_an_array() {
     macro_rules! check {
-        ($($type:ident $(budget $budget:literal)?),*) => {$(for_all(5, |n, calls| {
+        ($($type:ident $(budget $budget:literal)?),*) => {$(for_all(5, &|n, calls| {
             let (board, mut model) = (snapshot::$type::new(n, $($budget,)? 0), vec![0; n]);
             let mut left = vec![[$($budget,)? usize::MAX][0]; n];
             play(n, calls, || board.join().unwrap(), |me, call| match call.kind % 2 {
@@ -133,7 +133,7 @@ fn a_snapshot_is_an_array() {
     }
     check!(Aadgms, BoundedAadgms, DoubleCollect, Lattice, MultiScanner, MaxArray budget 6);
 
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (board, mut model) = (snapshot::SingleScanner::new(n, 0), vec![0; n]);
         play(
             n,
@@ -152,7 +152,7 @@ fn a_snapshot_is_an_array() {
 
 #[test]
 fn a_counter_is_a_sum() {
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (collect, signed, tree) =
             (counter::Collect::new(n), counter::Signed::new(n), counter::Tree::new(n, 8));
         let (mut counts, mut total) = (vec![0_u64; n], 0);
@@ -173,7 +173,7 @@ fn a_counter_is_a_sum() {
 
 #[test]
 fn a_max_register_is_a_maximum() {
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (atomic, unbounded) = (max::Atomic::new(), max::Unbounded::new(n));
         let (bounded, inline, array) =
             (max::Bounded::new(50), fixed::Max::<50>::new(), max::Array::new(50, 12));
@@ -204,7 +204,7 @@ fn a_max_register_is_a_maximum() {
 
 #[test]
 fn a_register_holds_the_last_value() {
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (register, swap) =
             (register::MultiWriter::new(n, 0), obstruction_free::Swap::new(n, 60, 0));
         let (linked, mut model) = (register::LlSc::new(0), 0);
@@ -234,7 +234,7 @@ fn a_register_holds_the_last_value() {
 
 #[test]
 fn a_construction_is_its_sequential_object() {
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (object, copied) =
             (universal::Universal::new(n, Total::default()), universal::CopyOnWrite::new(0));
         let mut model = 0;
@@ -260,7 +260,7 @@ fn a_construction_is_its_sequential_object() {
 
 #[test]
 fn words_are_an_array_that_changes_all_or_nothing() {
-    for_all(3, |n, calls| {
+    for_all(3, &|n, calls| {
         let (words, mut model) = (mcas::Words::new(n, 4), [0; 4]);
         play(
             n,
@@ -289,7 +289,7 @@ fn words_are_an_array_that_changes_all_or_nothing() {
 
 #[test]
 fn a_deque_is_a_bounded_vec_deque() {
-    for_all(4, |n, calls| {
+    for_all(4, &|n, calls| {
         let (deque, mut model) = (obstruction_free::Deque::new(n, n), VecDeque::new());
         play(
             n,
@@ -312,7 +312,7 @@ fn a_deque_is_a_bounded_vec_deque() {
 
 #[test]
 fn long_lived_names_are_free_ones() {
-    for_all(5, |n, calls| {
+    for_all(5, &|n, calls| {
         let (line, mut held) = (rename::Line::new(n), Vec::<rename::LineName<'_>>::new());
         let mut ranked = rename::Ranked::new(n);
         for call in &calls {
@@ -334,7 +334,7 @@ fn long_lived_names_are_free_ones() {
 fn the_first_caller_wins() {
     macro_rules! check {
         ($($most:literal, |$n:pat_param, $seed:pat_param| $build:expr, |$me:ident, $value:pat_param| $is_ours:expr;)*) => {$(
-            for_all($most, |$n, calls| {
+            for_all($most, &|$n, calls| {
                 let $seed = calls.len() as u64;
                 let mut object = $build;
                 for (turn, ($me, call)) in first_calls(object.join_all(), calls).into_iter().enumerate() {
@@ -366,7 +366,7 @@ fn the_first_caller_wins() {
 
 #[test]
 fn a_later_caller_sees_all_earlier_ones() {
-    for_all(9, |n, calls| {
+    for_all(9, &|n, calls| {
         let (mut lattice, mut round) =
             (agreement::Lattice::new(n), agreement::ImmediateSnapshot::new(n));
         let (mut close, adopt) =
@@ -395,7 +395,7 @@ fn a_later_caller_sees_all_earlier_ones() {
 #[test]
 fn one_shot_names_are_unique_and_in_range() {
     macro_rules! check {
-        ($($type:ident below |$n:pat_param, $k:pat_param| $bound:expr;)*) => {$(for_all(9, |n, calls| {
+        ($($type:ident below |$n:pat_param, $k:pat_param| $bound:expr;)*) => {$(for_all(9, &|n, calls| {
             let (mut object, mut names) = (rename::$type::new(n), BTreeSet::new());
             for (me, _) in first_calls(object.join_all(), calls) {
                 let (name, $n, $k) = (me.rename(), n, names.len() + 1);

@@ -20,11 +20,10 @@ impl<T: Clone + Send + Sync + 'static> Value for T {}
 /// Puts a value in, and gets the first value or one that was put in.
 type Exchange<T> = Box<dyn FnMut(T) -> T + Send>;
 
-trait Carrier {
+struct Carrier<T> {
     /// How often each process may exchange.
-    const USES: u8;
-
-    fn two_processes<T: Value>(first: T) -> [Exchange<T>; 2];
+    uses: u8,
+    two_processes: fn(T) -> [Exchange<T>; 2],
 }
 
 #[derive(Clone)]
@@ -55,12 +54,8 @@ macro_rules! carrier {
         mod $name {
             use super::*;
 
-            struct This;
-
-            impl Carrier for This {
-                const USES: u8 = $uses;
-
-                fn two_processes<T: Value>($first: T) -> [Exchange<T>; 2] {
+            fn this<T: Value>() -> Carrier<T> {
+                let two_processes = |$first: T| {
                     let $object = Arc::new($build);
                     [(); 2].map(|()| {
                         let mut state = $join;
@@ -69,19 +64,20 @@ macro_rules! carrier {
                             $exchange
                         }) as Exchange<T>
                     })
-                }
+                };
+                Carrier { uses: $uses, two_processes }
             }
 
             #[test]
             fn values_of_any_shape_arrive_whole() {
-                arrive_whole::<This, _>(|n| (n, u32::from(n) * 0x0101_0101), |value| value.0);
-                arrive_whole::<This, _>(|_| (), |()| 0);
-                arrive_whole::<This, _>(|n| [n; 4096], |page| page[0]);
+                arrive_whole(this(), |n| (n, u32::from(n) * 0x0101_0101), |value| value.0);
+                arrive_whole(this(), |_| (), |()| 0);
+                arrive_whole(this(), |n| [n; 4096], |page| page[0]);
             }
 
             #[test]
             fn a_panic_in_any_clone_or_drop_spares_the_other_process() {
-                survives_panics::<This>();
+                survives_panics(this());
             }
         }
     };
@@ -150,13 +146,18 @@ carrier!(lattice_agreement, once: agreement::Lattice::new(2), |me, value| {
     me.propose(Keyed(1 - key, value)).1
 });
 
-fn arrive_whole<C: Carrier, T: Value + PartialEq + Debug>(make: fn(u8) -> T, number: fn(&T) -> u8) {
+fn arrive_whole<T: Value + PartialEq + Debug>(
+    carrier: Carrier<T>,
+    make: fn(u8) -> T,
+    number: fn(&T) -> u8,
+) {
     for _ in 0..30 {
         thread::scope(|scope| {
-            for (first, mut exchange) in [1, 101].into_iter().zip(C::two_processes(make(0))) {
+            for (first, mut exchange) in [1, 101].into_iter().zip((carrier.two_processes)(make(0)))
+            {
                 scope.spawn(move || {
-                    for got in (first..first + C::USES).map(|n| exchange(make(n))) {
-                        assert!(number(&got) % 100 <= C::USES);
+                    for got in (first..first + carrier.uses).map(|n| exchange(make(n))) {
+                        assert!(number(&got) % 100 <= carrier.uses);
                         assert_eq!(got, make(number(&got)));
                     }
                 });
@@ -201,17 +202,17 @@ impl Drop for Fused {
     }
 }
 
-fn survives_panics<C: Carrier>() {
+fn survives_panics(carrier: Carrier<Fused>) {
     let (fuse, mut panics) = (Arc::new(Fuse::default()), 0);
     for length in 1..40 {
-        let [mut victim, mut other] = C::two_processes(Fused::new(0, &fuse));
+        let [mut victim, mut other] = (carrier.two_processes)(Fused::new(0, &fuse));
         let mut left = length;
         let mut burning = |step: &mut dyn FnMut()| {
             fuse.left.store(left, SeqCst);
             panics += u32::from(catch_unwind(AssertUnwindSafe(step)).is_err());
             left = fuse.left.swap(0, SeqCst);
         };
-        for number in 1..=C::USES.min(4) {
+        for number in 1..=carrier.uses.min(4) {
             burning(&mut || drop(victim(Fused::new(number, &fuse))));
             assert!(other(Fused::new(number, &fuse)).0 <= number);
         }

@@ -31,6 +31,9 @@ mod universal;
 mod waiting;
 mod wide;
 
+/// One count for all threads would slow the searches down.
+const MEMORY_CAP: Option<isize> = None;
+
 /// How many updates the tests of memory use make: a million, or `WAITLESS_UPDATES`.
 fn many_updates() -> usize {
     static UPDATES: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
