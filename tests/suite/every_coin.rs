@@ -107,9 +107,7 @@ impl Specification for FirstProposal {
     }
 }
 
-fn decisions<P: Protocol<Memory = Sim, State: Send + Sync> + 'static>(
-    processes: usize,
-) -> Check<Sim, Once> {
+fn decisions<P: Protocol<Memory = Sim> + 'static>(processes: usize) -> Check<Sim, Once> {
     let build = |n, _: &Sim| {
         owned_handles!(Consensus::<P, usize>::new_in(n, &Sim)).into_iter().map(Some).collect()
     };
@@ -139,14 +137,14 @@ fn three_agree_with_few_preemptions() {
 #[ignore = "deep"]
 fn three_agree() {
     holds(decisions::<FirstMover<Sim>>(3).draws(2));
-    holds(decisions::<consensus::Sifting<Sim>>(3).draws(5));
+    holds(decisions::<FirstMover<Sim>>(3).preemptions(3));
     holds(decisions::<consensus::Sifting<Sim>>(3).preemptions(1).draws(10));
-    holds(decisions::<SharedCoin<Sim>>(3).draws(4));
+    holds(decisions::<SharedCoin<Sim>>(3).preemptions(3));
 }
 
 /// Rounds share no register. So this, with the adopt-commit's own search, gives agreement among three processes for any
 /// number of rounds.
-fn offers<C: Conciliator<Memory = Sim> + Send + Sync + 'static>(
+fn offers<C: Conciliator<Memory = Sim> + 'static>(
     built_for: usize,
     inputs: [u32; 3],
 ) -> Check<Sim, Once> {
