@@ -53,8 +53,8 @@
 //!
 //! # Stability
 //!
-//! Programs keep working in later releases, and so do saved schedules, replay tokens and JSON, each of which has a
-//! version. Items that these docs do not show, such as the methods behind a sealed trait, are no part of that promise.
+//! Programs keep working in later releases, and so do saved schedules, replay tokens and results in JSON, each of which
+//! has a version. Items that these docs do not show, such as the methods behind a sealed trait, are no part of that promise.
 //! Nor is which choices a seed makes: save a recording to keep an execution. The minimum Rust version is 1.95, and may rise.
 
 // Each file that needs `unsafe` says so at its top.

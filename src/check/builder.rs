@@ -449,7 +449,7 @@ pub enum SetupError {
     NoCalls,
     /// A task's scenario does not have exactly one call for each process.
     NotOneShot,
-    /// Both `sample` and `preemptions` are set.
+    /// Both `samples` and `preemptions` are set.
     SampleWithPreemptions,
     /// The token is for this other checker.
     OtherChecker(Checker),

@@ -21,6 +21,9 @@ use crate::memory::trace::Trace;
 const GRACE: Duration = Duration::from_secs(1);
 /// The most time for one attempt at a smaller counterexample.
 const SHRINK_SLICE: Duration = Duration::from_secs(5);
+/// `&Native` in place of the given memory compiles, and hides the whole object from the search.
+const UNOBSERVED: &str =
+    "no call accessed a register: build all shared state on the memory that the check gives";
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Options {
@@ -151,6 +154,10 @@ impl<M: Checkable> Search<M> {
             let reason =
                 "every execution was cut off before its end, so the rule was never applied";
             return send(Verdict::Unknown(Unknown::new(UnknownKind::Steps, reason)));
+        }
+        let is_shared = scenarios.iter().any(|scenario| scenario.processes() > 1);
+        if M::CHECKER != Checker::Threads && is_shared && tally.has_complete && !tally.has_step {
+            return send(Verdict::Unknown(Unknown::new(UnknownKind::Unobserved, UNOBSERVED)));
         }
         send(Verdict::Holds(self.coverage(scenarios, replay.is_some(), tally)));
     }
@@ -295,6 +302,8 @@ impl<M: Checkable> Staged<M> {
         let judge::Reading { performed, finding } =
             judge::read(trace, &self.scenario, bounds, names);
         tally.executions += 1;
+        let has_step = performed.iter().any(|call| call.steps > 0);
+        tally.has_step |= has_step;
         for call in performed.iter().filter(|call| call.ended.is_some()) {
             let most = tally.max_steps.entry(call.call).or_default();
             *most = call.steps.max(*most);
@@ -315,6 +324,11 @@ impl<M: Checkable> Staged<M> {
         let rows = report::rows(trace, &finding, &performed, &|call| {
             (names[call.call.0].clone(), book.reply(call))
         });
-        Ok(Some(Counterexample::new(finding.property, finding.sentence, rows)))
+        let Finding { property, mut sentence, .. } = finding;
+        // Effects outside registers need not happen where the timeline shows their call.
+        if M::CHECKER == Checker::Sim && property == Property::Linearizability && !has_step {
+            sentence += &format!(". This may be a false alarm, because {UNOBSERVED}");
+        }
+        Ok(Some(Counterexample::new(property, sentence, rows)))
     }
 }

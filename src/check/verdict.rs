@@ -155,8 +155,8 @@ pub struct Coverage {
     pub crashes: usize,
     /// How many executions were started.
     pub executions: u64,
-    /// For each call that was seen to return, the most steps that it took, leaving out looks that ended in
-    /// blocking. An exhaustive search under `Sim` makes this the exact worst case for its scenarios. It is empty
+    /// For each call that was seen to return, its `Debug` text and the most steps that it took, leaving out looks that
+    /// ended in blocking. An exhaustive search under `Sim` makes this the exact worst case for its scenarios. It is empty
     /// if the search merged longer runs of a randomized algorithm with shorter ones, which a step bound prevents.
     pub max_steps: Vec<(String, u64)>,
 }
@@ -229,6 +229,8 @@ crate::check::vocabulary! {
         Steps => "steps",
         /// The code under check behaved differently under the same schedule, or a token does not fit it.
         Diverged => "diverged",
+        /// No call accessed a register of `Sim` or `Loom`, so there was nothing to interleave.
+        Unobserved => "unobserved",
     }
 }
 

@@ -22,7 +22,8 @@ use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, handles};
 /// ```
 /// use waitless::mcas::{Change, Words};
 ///
-/// let accounts = Words::new(4, 10);
+/// let (threads, words) = (4, 10);
+/// let accounts = Words::new(threads, words);
 /// let mut me = accounts.join()?;
 /// assert!(me.compare_and_set(&[Change { index: 3, current: 0, new: 100 }])?);
 ///
@@ -41,7 +42,7 @@ use crate::process::{Group, MAX_PROCESSES, ProcessCount, Tenure, handles};
 /// | | |
 /// | --- | --- |
 /// | progress | lock-free |
-/// | steps, RMRs | alone: a read 1; a compare-and-set of k words 5k + 3, of which 2k + 1 are compare-and-swaps; an update or snapshot k more |
+/// | steps, RMRs | alone: a read 1; a compare-and-set of k words 5k + 3, of which 2k + 1 are compare-and-swaps; an update or scan k more |
 /// | space | 8 bytes for each word, and at most 2 KB for each process, and 3 KB more once it is used |
 /// | primitives | compare-and-swap |
 /// | processes | at most 4,096 |

@@ -103,6 +103,10 @@ impl Trace {
         format!("{} = {}", self.registers[register.0].label, self.value(register, value))
     }
 
+    fn reading(&self, register: RegisterIndex, value: u64, stale: bool) -> String {
+        self.holding(register, value) + if stale { " (stale)" } else { "" }
+    }
+
     fn value(&self, register: RegisterIndex, value: u64) -> impl fmt::Display {
         fmt::from_fn(move |f| (self.registers[register.0].show)(value, f))
     }
@@ -119,11 +123,7 @@ impl Trace {
     pub(crate) fn describe(&self, action: Action) -> Option<String> {
         Some(match action {
             Action::Read { register, value, stale } => {
-                format!(
-                    "reads {}{}",
-                    self.holding(register, value),
-                    if stale { " (stale)" } else { "" }
-                )
+                format!("reads {}", self.reading(register, value, stale))
             }
             Action::Write { register, value } => {
                 format!("writes {}", self.holding(register, value))
@@ -148,10 +148,10 @@ impl Trace {
         let look = own.map(|event| event.action).take_while(|&action| action != Action::Look);
         let mut seen: Vec<_> = (look.filter(|&action| self.steps(action) > 0))
             .filter_map(|action| match action {
-                Action::Read { register, value, .. }
-                | Action::Exchange { register, old: value, .. } => {
-                    Some(self.holding(register, value))
+                Action::Read { register, value, stale } => {
+                    Some(self.reading(register, value, stale))
                 }
+                Action::Exchange { register, old, .. } => Some(self.holding(register, old)),
                 _ => None,
             })
             .collect();

@@ -205,6 +205,23 @@ fn a_call_with_no_step_can_still_come_late() {
 }
 
 #[test]
+fn an_object_on_another_memory_gets_no_plain_verdict() {
+    let counter = || {
+        Check::shared(
+            Counter::new(),
+            |_, _: &Sim| Register::new_in(0u64, "count", &Native),
+            |count, _, call| match call {
+                CounterCall::Read => Reply::Value(count.load(SeqCst)),
+                CounterCall::Increment => (racy(count), Reply::Done).1,
+            },
+        )
+    };
+    unknown(counter().scenario([[CounterCall::Increment]; 2]).run(), UnknownKind::Unobserved);
+    let found = violated(counter().run(), Property::Linearizability);
+    assert!(found.sentence().contains("no call accessed a register"), "{found}");
+}
+
+#[test]
 fn progress_classes_are_told_apart() {
     counter::<Sim>(atomic).crashes(1).step_bound(|_, _| 1).run().assert_holds();
 

@@ -72,7 +72,13 @@ fn bench_reports_a_ratio_and_what_it_skipped() {
     let bench = json("bench peterson --threads 1,3");
     let [result] = bench["results"].as_array().unwrap().as_slice() else { panic!("{bench}") };
     assert_eq!((&result["threads"], &result["solo_max"]["steps"]), (&json!(1), &json!(4)));
-    assert!(["ns", "peer_ns", "ratio"].iter().all(|field| result[field].as_f64().unwrap() > 0.0));
+    let peer = &result["peers"][0];
+    assert_eq!(peer["contender"], "parking_lot::Mutex");
+    assert!(
+        [&result["ns"], &peer["ns"], &peer["ratio"]["median"]]
+            .iter()
+            .all(|figure| figure.as_f64().unwrap() > 0.0)
+    );
     assert_eq!((&bench["format"], &bench["skipped"][0]["threads"]), (&json!(1), &json!(3)));
     assert!(text("bench splitter --threads 1").contains("AtomicBool::swap"));
 }
@@ -206,6 +212,7 @@ fn bad_numbers_are_refused_with_the_limit() {
         ("check mcs --replay w9.sim.0.s1", "not a replay token"),
         ("check peterson --replay w1.sim.0_0_0.s1", "from 1 to 2, not 3"),
         ("check broken-single-collect --html no/such/folder/x.html", "cannot be written"),
+        ("check broken-single-collect --html no/such/folder/x.html", "replay: w1."),
         ("bench peterson --threads 8", "peterson takes at most 2 threads, not 8"),
     ] {
         let message = refusal(line);
@@ -230,7 +237,12 @@ fn checked(line: &str) -> (Option<i32>, Value) {
 fn check_exits_with_its_verdict() {
     let (code, holds) = checked("ticket");
     assert_eq!((code, &holds["format"], &holds["verdict"]), (Some(0), &json!(1), &json!("holds")));
-    assert_eq!(holds["checks"].as_array().unwrap().len(), 3);
+    let coverage =
+        |check: &Value| ["method", "preemptions"].map(|field| check["coverage"][field].clone());
+    assert_eq!(
+        holds["checks"].as_array().unwrap().iter().map(coverage).collect::<Value>(),
+        json!([["exhaustive", null], ["bounded", 2], ["sampled", null]])
+    );
 
     let (code, unknown) = checked("fast-mutex --checker sim --memory-limit 1");
     assert_eq!((code, &unknown["verdict"]), (Some(3), &json!("unknown")));

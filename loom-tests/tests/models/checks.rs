@@ -6,7 +6,7 @@ use waitless::check::spec::{Register as Spec, RegisterCall, Reply};
 use waitless::check::{Check, Property, SetupError, UnknownKind, Verdict};
 use waitless::lock::{Bakery, Mcs, RawLock, TestAndSet, Ticket};
 use waitless::memory::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
-use waitless::memory::{Loom, Memory, Register, Sim, UnsafeCell};
+use waitless::memory::{Loom, Memory, Native, Register, Sim, UnsafeCell};
 use waitless::process::{ProcessCount, ProcessId};
 
 fn register(store: Ordering, load: Ordering) -> Check<Loom, RegisterCall> {
@@ -140,6 +140,40 @@ fn every_kind_of_trouble_gets_its_verdict() {
     assert!(
         unknown.kind() == UnknownKind::Steps
             && unknown.to_string().contains("p0 still reads ready")
+    );
+}
+
+#[test]
+fn an_object_on_another_memory_does_not_hold() {
+    let verdict =
+        task(|_| Register::new_in(false, "ready", &Native), |ready| ready.store(true, SeqCst));
+    assert!(
+        matches!(&verdict, Verdict::Unknown(why) if why.kind() == UnknownKind::Unobserved),
+        "{verdict}"
+    );
+}
+
+/// Nothing orders the two stores, so the one that the timeline shows first can take effect last.
+#[test]
+fn a_wait_on_a_value_that_seems_overwritten_is_marked_stale() {
+    let build = |processes, loom: &Loom| {
+        let flags = Arc::new(["open", "closed"].map(|name| Register::new_in(false, name, loom)));
+        (0..processes).map(|index| (index == 0, flags.clone())).collect()
+    };
+    let perform = |(is_closer, flags): (bool, Arc<[Register<bool, Loom>; 2]>)| {
+        let [open, closed] = &*flags;
+        if is_closer {
+            open.store(false, Relaxed);
+            closed.store(true, Relaxed);
+        } else if closed.load(Relaxed) {
+            open.store(true, Relaxed);
+            Loom::wait_until(|| open.load(Relaxed));
+        }
+    };
+    let verdict = Check::task(build, perform, "anything goes", |_| true).run();
+    assert!(
+        verdict.counterexample().unwrap().sentence().contains("open = false (stale)"),
+        "{verdict}"
     );
 }
 

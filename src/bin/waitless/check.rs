@@ -1,12 +1,13 @@
 //! `waitless check`.
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
 use serde_json::{Value, json};
 use waitless::catalog::Checks;
-use waitless::check::{Budget, Checker, Method, Row, Token, Verdict};
+use waitless::check::{Budget, Checker, Coverage, Method, Row, Token, Verdict};
 
 use crate::names;
 use crate::output::{Output, Status, progress};
@@ -35,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "TIME", default_value = "60", value_parser = seconds)]
     time_limit: Duration,
 
-    /// The most memory for the states that a search has seen
+    /// The most memory for the states that a search has seen, as a number of MiB
     #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..))]
     memory_limit: u32,
 }
@@ -74,13 +75,10 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
             Verdict::Violated(counterexample) => {
                 status = Status::Violated;
                 if let Some(path) = &args.html {
-                    std::fs::write(path, counterexample.to_html()).with_context(|| {
-                        format!(
-                            "{name} violates {}, but {} cannot be written",
-                            counterexample.property(),
-                            path.display()
-                        )
-                    })?;
+                    std::fs::write(path, counterexample.to_html())
+                        .with_context(|| format!("{} cannot be written", path.display()))
+                        // The search may have been long, so its result is not lost.
+                        .inspect_err(|_| _ = write!(io::stderr(), "{text}"))?;
                 }
                 break;
             }
@@ -99,18 +97,39 @@ fn word(status: Status) -> &'static str {
     }
 }
 
+fn coverage_json(coverage: &Coverage) -> Value {
+    let (method, preemptions, depth, draws) = match coverage.method {
+        Method::Exhaustive { preemptions: None, depth: None, draws: None, .. } => {
+            ("exhaustive", None, None, None)
+        }
+        Method::Exhaustive { preemptions, depth, draws, .. } => {
+            ("bounded", preemptions, depth, draws)
+        }
+        Method::Sampled { depth, .. } => ("sampled", None, depth, None),
+        _ => ("replayed", None, None, None),
+    };
+    json!({
+        "sentence": coverage.to_string(),
+        "properties": coverage.properties.iter().map(|property| property.name()).collect::<Value>(),
+        "method": method,
+        "preemptions": preemptions,
+        "depth": depth,
+        "draws": draws,
+        "scenarios": coverage.scenarios,
+        "processes": coverage.processes,
+        "calls": coverage.calls,
+        "crashes": coverage.crashes,
+        "executions": coverage.executions,
+        "max_steps": coverage.max_steps.iter().cloned().collect::<Value>(),
+    })
+}
+
 fn as_json(checker: Checker, verdict: &Verdict) -> Value {
     let checker = checker.name();
     match verdict {
-        Verdict::Holds(coverage) => json!({
-            "checker": checker,
-            "verdict": word(Status::Success),
-            "coverage": coverage.to_string(),
-            "exhaustive": matches!(coverage.method, Method::Exhaustive { .. }),
-            "scenarios": coverage.scenarios,
-            "executions": coverage.executions,
-            "max_steps": coverage.max_steps.iter().cloned().collect::<Value>(),
-        }),
+        Verdict::Holds(coverage) => {
+            json!({ "checker": checker, "verdict": word(Status::Success), "coverage": coverage_json(coverage) })
+        }
         Verdict::Unknown(unknown) => {
             json!({ "checker": checker, "verdict": word(Status::Unknown), "kind": unknown.kind().name(), "reason": unknown.to_string() })
         }

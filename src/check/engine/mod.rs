@@ -100,6 +100,8 @@ pub struct Tally {
     pub(super) was_cut: bool,
     /// Some execution ran to its end.
     pub(super) has_complete: bool,
+    /// Some call accessed a register of the memory under check.
+    pub(super) has_step: bool,
     /// Executions of different lengths were merged, so `max_steps` may be too low.
     pub(super) lacks_longest: bool,
     pub(super) max_steps: BTreeMap<CallIndex, u64>,

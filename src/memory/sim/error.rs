@@ -48,8 +48,7 @@ impl fmt::Display for Error {
             Self::Deadlock { cause, .. } => write!(f, "deadlock: {cause}"),
             Self::Panic { cause, .. } | Self::Endless { cause } => f.write_str(cause),
             Self::Diverged => f.write_str(
-                "the schedule does not fit the processes: it chose one that cannot run, or they are not \
-                 deterministic",
+                "the schedule does not fit the processes: it was made for other code, or they are not deterministic",
             ),
             Self::OutOfTime => f.write_str("the time limit ran out"),
             Self::OutOfMemory => f.write_str("the memory limit ran out"),

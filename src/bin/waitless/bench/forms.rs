@@ -36,7 +36,7 @@ impl Row {
     fn as_json(&self) -> Value {
         let peer = |peer: &Samples| {
             with_samples(
-                json!({ "name": peer.name(), "ratio": spread_json(self.ours.ratio_to(peer)) }),
+                json!({ "contender": peer.name(), "ratio": spread_json(self.ours.ratio_to(peer)) }),
                 peer,
             )
         };
@@ -46,9 +46,6 @@ impl Row {
             "processes": self.case.processes,
             "threads": self.case.threads,
             "solo_max": self.solo_max().map(|[steps, fences, rmw]| json!({ "steps": steps, "fences": fences, "rmw": rmw })),
-            "peer": self.peers[0].name(),
-            "peer_ns": self.peers[0].nanos().median,
-            "ratio": self.ours.ratio_to(&self.peers[0]).median,
         });
         let mut fields = with_samples(fields, &self.ours);
         fields["peers"] = self.peers.iter().map(peer).collect();

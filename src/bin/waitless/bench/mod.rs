@@ -145,7 +145,12 @@ fn measure(case: Case, args: &Args) -> anyhow::Result<Result<Row, String>> {
 
 pub fn run(args: &Args) -> anyhow::Result<Output> {
     let most_threads = args.threads.iter().copied().max().unwrap_or(1);
-    args.trial(most_threads, args.processes.unwrap_or(most_threads)).validate()?;
+    let processes = args.processes.unwrap_or(most_threads);
+    ensure!(
+        most_threads <= processes,
+        "each thread needs a slot, so with --processes {processes} the number of threads must be from 1 to {processes}, not {most_threads}"
+    );
+    args.trial(most_threads, processes).validate()?;
 
     let mut cases = Vec::new();
     for entry in names::or_all(&args.algorithms) {
