@@ -92,6 +92,7 @@ fn every_slot_of_the_largest_objects_gets_a_name() {
 }
 
 #[test]
+#[cfg_attr(not(target_pointer_width = "64"), ignore = "the figures are for 64 bits")]
 fn each_takes_the_memory_that_its_docs_say() {
     fn kilobytes<T>(build: impl FnOnce() -> T) -> isize {
         let mut kept = None;

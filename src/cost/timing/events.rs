@@ -47,7 +47,7 @@ impl Counters {
     }
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod os {
     use std::io::{self, ErrorKind};
 
@@ -86,13 +86,13 @@ mod os {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
 mod os {
     pub(super) enum Counters {}
 
     impl Counters {
         pub(super) fn open() -> Result<Self, String> {
-            Err("performance counters are read on Linux only".to_owned())
+            Err("performance counters are read on 64-bit Linux only".to_owned())
         }
 
         pub(super) fn start(&mut self) -> Option<()> {
@@ -105,7 +105,7 @@ mod os {
     }
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(all(test, target_os = "linux", target_pointer_width = "64"))]
 mod tests {
     use perf_event::events::{Event, Software};
 
