@@ -356,9 +356,12 @@ fn a_crashed_process_takes_no_more_steps_after_the_run() {
 #[test]
 fn a_writer_that_is_unwound_before_its_step_has_written_nothing() {
     let board = Arc::new(waitless::snapshot::SingleScanner::new_in(1, 1, &Sim));
-    let mut me = board.join_owned().unwrap();
-    let run = Simulation::new().step_limit(1).run(Solo, || [move || me.update(2)]);
-    assert!(matches!(run, Err(Error::Endless { .. })));
+    // Twice, so that a writer who took the scanner's buffer for its own would come to fill it.
+    for _ in 0..2 {
+        let mut me = board.join_owned().unwrap();
+        let run = Simulation::new().step_limit(1).run(Solo, || [move || me.update(2)]);
+        assert!(matches!(run, Err(Error::Endless { .. })));
+    }
 
     let (mut me, mut scanner) = (board.join().unwrap(), board.scanner().unwrap());
     assert_eq!(scanner.scan(), [1]);
