@@ -184,9 +184,12 @@ fn bad_numbers_are_refused_with_the_limit() {
     for (line, reason) in [
         ("cost peterson -n 3", "peterson: the number of processes must be from 1 to 2, not 3"),
         ("cost bakery -n 0", "from 1 to 4096, not 0"),
-        ("cost aadgms -n 4294967295", "from 1 to 1024"),
+        (&format!("cost aadgms -n {}", usize::MAX), "from 1 to 1024"),
         ("cost splitter -n 2 --rounds 0", "the number of rounds must be from 1 to"),
-        ("cost splitter -n 2 --rounds 4294967295", "the number of rounds must be from 1 to"),
+        (
+            &format!("cost splitter -n 2 --rounds {}", usize::MAX),
+            "the number of rounds must be from 1 to",
+        ),
         ("cost mcs -n 2 --schedule sol", "solo"),
         ("bench --threads 0", "1..=4096"),
         ("bench --duration 0s", "a run must last from 1ms to 600s, not 0ns"),
