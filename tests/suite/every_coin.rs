@@ -142,6 +142,12 @@ fn three_agree() {
     holds(decisions::<SharedCoin<Sim>>(3).preemptions(3));
 }
 
+#[test]
+#[ignore = "deep"]
+fn three_agree_by_a_shared_coin_under_every_schedule() {
+    holds(decisions::<SharedCoin<Sim>>(3).draws(4));
+}
+
 /// Rounds share no register. So this, with the adopt-commit's own search, gives agreement among three processes for any
 /// number of rounds.
 fn offers<C: Conciliator<Memory = Sim> + 'static>(
