@@ -395,9 +395,12 @@ fn check_names_the_orderings_that_a_lock_needs() {
 
 #[test]
 fn check_names_the_flag_that_gives_it_more_time() {
-    let output = command("check yang-anderson --checker sim --time-limit 1ms").output().unwrap();
-    assert_eq!(output.status.code(), Some(3));
-    assert!(String::from_utf8(output.stdout).unwrap().contains("raise --time-limit"));
+    for search in ["--checker sim", "--orderings"] {
+        let output =
+            command(&format!("check yang-anderson {search} --time-limit 1us")).output().unwrap();
+        assert_eq!(output.status.code(), Some(3));
+        assert!(String::from_utf8(output.stdout).unwrap().contains("raise --time-limit"));
+    }
 }
 
 #[test]

@@ -105,12 +105,7 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
             Verdict::Holds(_) => {}
             Verdict::Unknown(unknown) => {
                 status = Status::Unknown;
-                // The verdict's own advice is for users of the library.
-                text += match unknown.kind() {
-                    UnknownKind::Time => "From the command, raise --time-limit.\n",
-                    UnknownKind::Memory => "From the command, raise --memory-limit.\n",
-                    _ => "",
-                };
+                text += advice(unknown.kind());
             }
             Verdict::Violated(counterexample) => {
                 status = Status::Violated;
@@ -129,15 +124,27 @@ pub fn run(args: &Args) -> anyhow::Result<Output> {
     Ok(Output { text, json, status })
 }
 
+/// A verdict's own advice is for users of the library.
+fn advice(kind: UnknownKind) -> &'static str {
+    match kind {
+        UnknownKind::Time => "From the command, raise --time-limit.\n",
+        UnknownKind::Memory => "From the command, raise --memory-limit.\n",
+        _ => "",
+    }
+}
+
 fn orderings(name: &str, checks: Checks, budget: Budget) -> anyhow::Result<Output> {
     let bar = progress(1);
     bar.set_message("orderings");
     let orderings = checks.orderings(budget).with_context(|| name.to_owned())?;
-    let is_decided = orderings.needs.iter().all(|need| need.undecided.is_none());
-    let status = match orderings.verdict {
-        Verdict::Holds(_) if is_decided => Status::Success,
-        Verdict::Violated(_) => Status::Violated,
-        _ => Status::Unknown,
+    let unknown = match &orderings.verdict {
+        Verdict::Unknown(unknown) => Some(unknown),
+        _ => orderings.needs.iter().find_map(|need| Some(&need.undecided.as_ref()?.1)),
+    };
+    let (status, advice) = match (&orderings.verdict, unknown) {
+        (Verdict::Violated(_), _) => (Status::Violated, ""),
+        (_, Some(unknown)) => (Status::Unknown, advice(unknown.kind())),
+        (_, None) => (Status::Success, ""),
     };
     let json = json!({
         "format": FORMAT,
@@ -146,7 +153,11 @@ fn orderings(name: &str, checks: Checks, budget: Budget) -> anyhow::Result<Outpu
         "checks": [as_json(Checker::WeakSim, &orderings.verdict)],
         "orderings": orderings.needs.iter().map(need_json).collect::<Value>(),
     });
-    Ok(Output { text: format!("{name}, {}: {orderings}\n", Checker::WeakSim), json, status })
+    Ok(Output {
+        text: format!("{name}, {}: {orderings}\n{advice}", Checker::WeakSim),
+        json,
+        status,
+    })
 }
 
 fn need_json(need: &Need) -> Value {

@@ -1,5 +1,7 @@
 //! The forms that `bench` and `report` both give a contender's samples.
 
+use std::borrow::Borrow;
+
 use serde_json::{Value, json};
 use waitless::cost::{Latency, Samples, Spread};
 
@@ -40,4 +42,15 @@ pub fn with_samples(mut fields: Value, samples: &Samples) -> Value {
     fields["cycles"] = samples.events().map(|events| events.cycles).into();
     fields["cache_misses"] = samples.events().map(|events| events.cache_misses).into();
     fields
+}
+
+/// A sentence, if there are figures that are the machine's doing.
+pub fn disturbance_warning(names: impl IntoIterator<Item: Borrow<str>>) -> Option<String> {
+    let names = Vec::from_iter(names);
+    (!names.is_empty()).then(|| {
+        format!(
+            "Do not trust the times of these, whose threads were kept off their cores in most runs, even when made again: {}.",
+            names.join(", ")
+        )
+    })
 }

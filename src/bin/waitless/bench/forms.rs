@@ -7,7 +7,7 @@ use super::{Args, Row, Skipped};
 use crate::machine::Machine;
 use crate::output::Column::{Number, Text};
 use crate::output::{csv, table};
-use crate::timings::{PERCENTILES, nanos_at, spread_json, with_samples};
+use crate::timings::{PERCENTILES, disturbance_warning, nanos_at, spread_json, with_samples};
 
 const FORMAT: u32 = 1;
 
@@ -159,27 +159,17 @@ impl Results<'_> {
             Events::why_unavailable()
                 .map(|reason| format!("No cycles or cache misses: {reason}.\n")),
         );
-        text += &self.disturbances();
-        text.extend(self.machine.warning().map(|warning| format!("{warning}\n")));
+        let warnings = [disturbance_warning(self.disturbed()), self.machine.warning()];
+        text.extend(warnings.into_iter().flatten().map(|warning| warning + "\n"));
         text.extend(self.reasons().iter().map(|reason| format!("Skipped: {reason}.\n")));
         text
     }
 
-    /// A line, if some figures are the machine's doing.
-    fn disturbances(&self) -> String {
-        let rows = self
-            .rows
-            .iter()
-            .filter(|row| row.contenders().any(|(samples, _)| samples.is_disturbed()));
-        let name = |row: &Row| {
+    fn disturbed(&self) -> impl Iterator<Item = String> {
+        let is_disturbed = |row: &&Row| row.contenders().any(|(samples, _)| samples.is_disturbed());
+        self.rows.iter().filter(is_disturbed).map(|row| {
             format!("{} {} on {}", row.case.entry.name, row.operation(), row.case.threads)
-        };
-        match Vec::from_iter(rows.map(name)).join(", ") {
-            names if names.is_empty() => names,
-            names => format!(
-                "Do not trust these, whose threads were kept off their cores in most runs, even when made again: {names}.\n"
-            ),
-        }
+        })
     }
 
     /// A line, unless the settings are the plain ones.

@@ -20,6 +20,7 @@ use waitless::process::MAX_PROCESSES;
 use crate::machine::Machine;
 use crate::names;
 use crate::output::{Output, progress};
+use crate::timings::disturbance_warning;
 
 const FORMAT: u32 = 1;
 
@@ -98,13 +99,8 @@ impl Report {
     /// A line for each reason to doubt the times.
     fn warnings(&self) -> String {
         let times = self.chapters.iter().flat_map(|chapter| &chapter.times);
-        let names = BTreeSet::from_iter(times.flat_map(times::Scaling::disturbed));
-        let disturbed = (!names.is_empty()).then(|| {
-            format!(
-                "Do not trust the times of these, whose threads were kept off their cores in most runs, even when made again: {}.",
-                Vec::from_iter(names).join(", ")
-            )
-        });
+        let disturbed =
+            disturbance_warning(BTreeSet::from_iter(times.flat_map(times::Scaling::disturbed)));
         self.machine.warning().into_iter().chain(disturbed).map(|line| line + "\n").collect()
     }
 
