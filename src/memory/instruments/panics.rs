@@ -2,13 +2,16 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::panic;
+use std::io::{self, Write};
+use std::panic::{self, PanicHookInfo};
 use std::sync::Once;
 
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
     /// The place and message of a panic that has not been described yet.
     static LAST_PANIC: Cell<Option<String>> = const { Cell::new(None) };
+    /// Likewise for the one before it, from which a destructor may have been unwinding.
+    static EARLIER_PANIC: Cell<Option<String>> = const { Cell::new(None) };
 }
 
 /// Without unwinding, a process whose execution is over is leaked, and a panic ends the program.
@@ -32,15 +35,26 @@ impl QuietPanics {
                         previous(info);
                         eprintln!("A checker cannot report this panic, because the program is built with panic = \"abort\".");
                     }
-                    true => LAST_PANIC.set(
-                        info.location()
-                            .map(|at| format!("panicked at {at}: {}", message(info.payload()))),
-                    ),
+                    true => keep(info),
                     false => previous(info),
                 }));
             });
         }
         Self { was_quiet: QUIET.replace(true) }
+    }
+}
+
+/// Keeps a panic for the report. If it ends the program there will be no report, so it prints what it has.
+fn keep(info: &PanicHookInfo<'_>) {
+    let panic = info.location().map(|at| format!("panicked at {at}: {}", message(info.payload())));
+    // The method that tells is not stable.
+    if format!("{info:?}").contains("can_unwind: false") {
+        for panic in [EARLIER_PANIC.take(), LAST_PANIC.take(), panic].into_iter().flatten() {
+            // The test harness would lose what `eprintln!` prints before an abort.
+            _ = writeln!(io::stderr(), "The code under check {panic}");
+        }
+    } else {
+        EARLIER_PANIC.set(LAST_PANIC.replace(panic));
     }
 }
 
@@ -62,6 +76,7 @@ fn message(payload: &(dyn Any + Send)) -> &str {
 /// As in `panicked at src/lib.rs:1:1: the message`.
 pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
     let message = message(payload);
+    EARLIER_PANIC.take();
     LAST_PANIC
         .take()
         .filter(|last| last.ends_with(message))
