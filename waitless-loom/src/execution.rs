@@ -29,6 +29,8 @@ pub(crate) struct ThreadRecord {
     pub(crate) handle: Thread,
     pub(crate) locals: Locals,
     pub(crate) children: Vec<host::Thread>,
+    /// Just after it last woke a thread.
+    pub(crate) last_wake: Option<host::Moment>,
 }
 
 std::thread_local! {
@@ -79,8 +81,12 @@ pub(crate) fn run_thread(token: Token, name: Option<std::sync::Arc<str>>, body: 
     with(|Execution { threads, .. }| {
         threads.resize_with(threads.len().max(me.index() + 1), || None);
         let handle = Thread::new(me, token, name);
-        threads[me.index()] =
-            Some(ThreadRecord { handle, locals: Locals::default(), children: Vec::new() });
+        threads[me.index()] = Some(ThreadRecord {
+            handle,
+            locals: Locals::default(),
+            children: Vec::new(),
+            last_wake: None,
+        });
     });
     body();
     local_key::drop_all();

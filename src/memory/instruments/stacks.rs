@@ -69,6 +69,11 @@ pub(super) fn has_left_too_many() -> bool {
     LEFT_BEHIND.get() > 10_000
 }
 
+/// Whether this thread has leaked a coroutine's stack.
+pub(crate) fn has_left_any() -> bool {
+    LEFT_BEHIND.get() > 0
+}
+
 /// For the end of a thread of ours. Code on a leaked stack may have lent this thread's thread-locals to scoped threads, which
 /// it will never join. So if there is such a stack, the thread stops for good before it destroys any of them.
 pub(crate) fn outlive_leaked_stacks() {
@@ -84,7 +89,7 @@ pub(crate) fn outlive_leaked_stacks() {
 
     // Thread-locals are destroyed in the reverse order of their first use. A scope does not wait for that.
     thread_local!(static STOP: Stop = const { Stop });
-    if LEFT_BEHIND.get() > 0 {
+    if has_left_any() {
         STOP.with(|_| ());
     }
 }

@@ -1,5 +1,9 @@
-//! An access to a cell, which lasts until it is dropped.
+//! An access to a cell.
+//!
+//! A lock's guard holds one, and drops it only after its own `Drop` has unlocked. So an access that is dropped ends at the
+//! thread's last step, unless it has been used since.
 
+use std::cell::Cell;
 use std::panic::Location;
 
 use waitless::memory::weak_sim::host::{Caller, Moment, Step, Watch};
@@ -14,7 +18,7 @@ pub(crate) struct OpenAccesses(Vec<(Watch, Step)>);
 pub(super) struct Access {
     watch: Watch,
     step: Step,
-    began: Moment,
+    last_use: Cell<Moment>,
     caller: Caller,
 }
 
@@ -37,16 +41,36 @@ impl Access {
             Some(Step::Write) => {
                 panic!("currently writing to cell, which is now to be accessed again")
             }
-            None => Self { watch, step, began: Moment::now(), caller },
+            None => Self { watch, step, last_use: Moment::now().into(), caller },
         }
+    }
+
+    /// Whatever the thread has released since the last use does not cover this one.
+    pub(super) fn note_use(&self) {
+        let now = Moment::now();
+        if self.last_use.replace(now) != now {
+            self.watch.touch(self.step, self.caller);
+        }
+    }
+
+    /// Gives what `f` does. That may use the cell to its very end, unless it ends by waking a thread whose handle it found there.
+    pub(super) fn lend<R>(&self, f: impl FnOnce() -> R) -> R {
+        self.note_use();
+        let result = f();
+        let now = Moment::now();
+        if now != self.last_use.get()
+            && execution::with(|execution| execution.me().last_wake != Some(now))
+        {
+            self.note_use();
+        }
+        result
     }
 }
 
 impl Drop for Access {
     fn drop(&mut self) {
-        // Whatever the thread has released meanwhile does not cover the rest of the access.
-        if Moment::now() != self.began {
-            self.watch.touch(self.step, self.caller);
+        if Moment::now() != self.last_use.get() {
+            self.watch.touch_before_last_step(self.step, self.caller);
         }
         execution::with(|execution| {
             let open = &mut execution.open_accesses.0;

@@ -1,6 +1,8 @@
 //! The cell that lends raw pointers.
 #![allow(unsafe_code)]
 
+use std::panic::Location;
+
 use waitless::memory::weak_sim::host::{Step, Watch};
 
 use super::access::Access;
@@ -20,10 +22,10 @@ impl<T> UnsafeCell<T> {
         Self { watch: Watch::of_new_cell(), value: value.into() }
     }
 
-    /// Taking its value does too.
+    /// Taking its value does too. The caller may still hold a pointer that it has finished with.
     #[track_caller]
     pub fn into_inner(self) -> T {
-        drop(self.get_mut());
+        self.watch.touch(Step::Write, Location::caller());
         self.value.into_inner()
     }
 }
@@ -47,16 +49,16 @@ impl<T: ?Sized> UnsafeCell<T> {
         self.get_mut().with(f)
     }
 
-    /// Reads the cell for as long as the result exists.
+    /// Reads the cell for as long as the result is used, and up to the thread's last step before it is dropped.
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
-        ConstPtr { _access: Access::begin(self.watch, Step::Read), value: self.value.get() }
+        ConstPtr { access: Access::begin(self.watch, Step::Read), value: self.value.get() }
     }
 
-    /// Writes the cell for as long as the result exists.
+    /// Writes the cell for as long as the result is used, and up to the thread's last step before it is dropped.
     #[track_caller]
     pub fn get_mut(&self) -> MutPtr<T> {
-        MutPtr { _access: Access::begin(self.watch, Step::Write), value: self.value.get() }
+        MutPtr { access: Access::begin(self.watch, Step::Write), value: self.value.get() }
     }
 }
 
@@ -77,7 +79,7 @@ impl<T> From<T> for UnsafeCell<T> {
 /// A read of an [`UnsafeCell`] that is under way.
 #[derive(Debug)]
 pub struct ConstPtr<T: ?Sized> {
-    _access: Access,
+    access: Access,
     value: *const T,
 }
 
@@ -89,6 +91,7 @@ impl<T: ?Sized> ConstPtr<T> {
     /// The cell must not have moved or been dropped.
     #[allow(clippy::should_implement_trait, reason = "it is loom's name")]
     pub unsafe fn deref(&self) -> &T {
+        self.access.note_use();
         // SAFETY: the caller keeps the cell in place, and a write would fail the model before it got its pointer.
         unsafe { &*self.value }
     }
@@ -98,14 +101,14 @@ impl<T: ?Sized> ConstPtr<T> {
     where
         F: FnOnce(*const T) -> R,
     {
-        f(self.value)
+        self.access.lend(|| f(self.value))
     }
 }
 
 /// A write of an [`UnsafeCell`] that is under way.
 #[derive(Debug)]
 pub struct MutPtr<T: ?Sized> {
-    _access: Access,
+    access: Access,
     value: *mut T,
 }
 
@@ -121,6 +124,7 @@ impl<T: ?Sized> MutPtr<T> {
         reason = "it is loom's signature"
     )]
     pub unsafe fn deref(&self) -> &mut T {
+        self.access.note_use();
         // SAFETY: the caller promises that, and another access would fail the model before it got its pointer.
         unsafe { &mut *self.value }
     }
@@ -130,6 +134,6 @@ impl<T: ?Sized> MutPtr<T> {
     where
         F: FnOnce(*mut T) -> R,
     {
-        f(self.value)
+        self.access.lend(|| f(self.value))
     }
 }

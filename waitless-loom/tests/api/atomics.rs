@@ -117,16 +117,79 @@ fn plain_accesses_to_an_atomic_race_in_either_order() {
     loom::model(move || _ = both(Default::default(), peek, peek));
 }
 
+/// `first` has the data until it sets the flag.
+fn hand_over(first: fn(&UnsafeCell<()>, &AtomicBool)) {
+    both(
+        <(Data, AtomicBool)>::default(),
+        move |(data, ready)| first(&data.0, ready),
+        |(data, ready)| ready.load(Acquire).then(|| data.write()),
+    );
+}
+
 #[test]
-fn an_access_lasts_as_long_as_its_pointer() {
-    assert_fails(RACE, || {
-        let release_too_early = |(data, ready): &(Data, AtomicBool)| {
-            let _pointer = data.0.get();
+fn a_guard_may_unlock_before_it_drops_its_pointer() {
+    loom::model(|| {
+        hand_over(|cell, ready| {
+            let _pointer = cell.get();
             ready.store(true, Release);
-        };
-        both(Default::default(), release_too_early, |(data, ready)| {
-            ready.load(Acquire).then(|| data.write())
         });
+        hand_over(|cell, ready| {
+            let _pointer = cell.get_mut();
+            ready.swap(true, Release);
+        });
+    });
+}
+
+#[test]
+fn a_closure_may_end_by_waking_the_next_user_of_its_cell() {
+    let wake_from_the_cell = |then: fn()| {
+        let cell = Rc::new(UnsafeCell::new(()));
+        let (theirs, me) = (cell.clone(), thread::current());
+        thread::spawn(move || theirs.with(|_| (me.unpark(), then())));
+        thread::park();
+        cell.with_mut(|_| ());
+    };
+    loom::model(move || wake_from_the_cell(|| ()));
+    assert_fails(&["cell"], move || wake_from_the_cell(|| fence(SeqCst)));
+}
+
+#[test]
+fn an_access_that_may_outlast_its_release_races() {
+    let accesses: [fn(&UnsafeCell<()>, &AtomicBool); 5] = [
+        |cell, ready| cell.with(|_| ready.store(true, Release)),
+        |cell, ready| {
+            let pointer = cell.get_mut();
+            ready.store(true, Release);
+            pointer.with(|_| ());
+        },
+        |cell, ready| {
+            let pointer = cell.get();
+            ready.store(true, Release);
+            // SAFETY: the cell is in place.
+            unsafe { pointer.deref() };
+        },
+        |cell, ready| {
+            let _pointer = cell.get();
+            ready.store(true, Release);
+            ready.load(Relaxed);
+        },
+        |cell, ready| {
+            let _pointer = cell.get();
+            ready.store(true, Release);
+            cell.with(|_| ());
+        },
+    ];
+    for access in accesses {
+        assert_fails(RACE, move || hand_over(access));
+    }
+}
+
+#[test]
+fn one_thread_cannot_write_a_cell_that_it_is_reading_but_may_consume_it() {
+    loom::model(|| {
+        let cell = UnsafeCell::new(7);
+        let _pointer = cell.get();
+        assert_eq!(cell.into_inner(), 7);
     });
     assert_fails(&["currently reading"], || {
         let cell = UnsafeCell::new(0);

@@ -202,3 +202,19 @@ fn a_thread_too_many_is_refused_with_the_limit() {
     loom::model(spawn(loom::MAX_THREADS));
     assert_fails(&["at most 32 threads"], spawn(loom::MAX_THREADS + 1));
 }
+
+#[test]
+fn a_standard_thread_local_lasts_for_one_whole_model() {
+    static DROPS: std::sync::Mutex<u32> = std::sync::Mutex::new(0);
+    struct Slow;
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            *DROPS.lock().unwrap() += 1;
+        }
+    }
+    std::thread_local!(static LOCAL: Slow = const { Slow });
+
+    let real_threads = outcomes(|| LOCAL.with(|_| format!("{:?}", std::thread::current().id())));
+    assert_eq!((real_threads.len(), *DROPS.lock().unwrap()), (1, 1));
+}

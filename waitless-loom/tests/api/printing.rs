@@ -18,7 +18,7 @@ fn run(model: &str, variables: &[(&str, &str)]) -> (bool, String) {
         .env_clear()
         .envs(variables.iter().copied());
     let output = command.output().unwrap();
-    let text = if output.status.success() { output.stderr } else { output.stdout };
+    let text = if output.status.code() == Some(101) { output.stdout } else { output.stderr };
     (output.status.success(), String::from_utf8(text).unwrap())
 }
 
@@ -143,12 +143,35 @@ fn waits_outside_the_model() {
     loom::model(move || _ = both(Default::default(), wait, |flag| flag.store(true, SeqCst)));
 }
 
+/// Each round takes a step in the model, and each thread can go on only after rounds of the other's.
+#[test]
+#[ignore = "another test runs it"]
+fn waits_partly_outside_the_model() {
+    let count_by_turns = |parity| {
+        move |(count, word): &(standard::AtomicU8, AtomicU8)| {
+            while count.load(SeqCst) < 6 {
+                _ = count.try_update(SeqCst, SeqCst, |old| (old % 2 == parity).then_some(old + 1));
+                word.load(Relaxed);
+                yield_now();
+            }
+        }
+    };
+    loom::model(move || _ = both(Default::default(), count_by_turns(0), count_by_turns(1)));
+}
+
 #[test]
 #[ignore = "another test runs it"]
 fn differs_between_runs() {
     static RUNS: standard::AtomicU8 = standard::AtomicU8::new(0);
-    let write = |word: &AtomicU8| word.store(RUNS.fetch_add(1, Relaxed), Relaxed);
-    loom::model(move || _ = both(AtomicU8::new(0), write, write));
+    static IS_UNDER_WAY: standard::AtomicBool = standard::AtomicBool::new(false);
+    let stores: fn(&AtomicU8) = |word| word.store(RUNS.fetch_add(1, Relaxed), Relaxed);
+    let swaps: fn(&AtomicU8) = |word| _ = word.swap(RUNS.fetch_add(1, Relaxed), Relaxed);
+    let write = if std::env::var_os("SWAP").is_some() { swaps } else { stores };
+    loom::model(move || {
+        assert!(!IS_UNDER_WAY.swap(true, Relaxed), "an execution was left half-way");
+        both(AtomicU8::new(0), write, write);
+        IS_UNDER_WAY.store(false, Relaxed);
+    });
 }
 
 #[test]
@@ -157,6 +180,34 @@ fn a_search_that_cannot_be_whole_says_why() {
     assert_is_sampled("polls_a_mutex", budget, "cut off after 16 equal rounds");
     assert_is_sampled("never_yields", budget, "not in a plain wait");
     assert_is_sampled("waits_outside_the_model", budget, "not in the model");
+    for words in ["not in the model", "and 1000 random"] {
+        assert_is_sampled("waits_partly_outside_the_model", budget, words);
+    }
     assert_is_sampled("differs_between_runs", budget, "cannot be replayed");
+    assert_is_sampled("differs_between_runs", &[budget[0], ("SWAP", "")], "cannot be replayed");
     assert_is_sampled("huge", &[budget[0], ("LOOM_MAX_BRANCHES", "5")], "raise LOOM_MAX_BRANCHES");
+}
+
+#[test]
+#[ignore = "another test runs it"]
+fn panics_twice() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("the consequence");
+        }
+    }
+    loom::model(|| {
+        let _bomb = Bomb;
+        panic!("the cause");
+    });
+}
+
+#[test]
+fn panics_that_end_the_program_are_printed() {
+    let (has_passed, text) = run("panics_twice", &[]);
+    assert!(
+        !has_passed && text.contains("the cause") && text.contains("the consequence"),
+        "{text}"
+    );
 }

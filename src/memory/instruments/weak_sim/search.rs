@@ -63,7 +63,8 @@ pub(crate) struct Searched<S> {
     pub(crate) shortage: Option<Shortage>,
 }
 
-/// Runs on threads of its own, so that a coroutine that cannot be unwound leaves the caller's thread as it was.
+/// Runs on threads of its own, so that a coroutine that cannot be unwound leaves the caller's thread as it was. A hosted
+/// model has such a thread already, and keeps it for as long as it has left no coroutine there.
 pub(crate) fn search<S: Subject>(
     settings: &Settings,
     course: Course<'_>,
@@ -79,7 +80,10 @@ pub(crate) fn search<S: Subject>(
         searched: Mutex::new(searched),
     };
     thread::scope(|scope| {
-        if !crew.hire(scope, Some(course)) {
+        if settings.is_hosted() && !stacks::has_left_any() {
+            lock(&crew.pool.state).busy += 1;
+            crew.work(scope, Some(course));
+        } else if !crew.hire(scope, Some(course)) {
             lock(&crew.searched).shortage = Some(Shortage::Memory);
         }
     });

@@ -385,7 +385,7 @@ impl Graph {
     }
 
     /// Becomes the part of `whole` that `kept` contains, reusing its own allocations.
-    fn copy_part(&mut self, whole: &Self, kept: &Clock) {
+    pub(crate) fn copy_part(&mut self, whole: &Self, kept: &Clock) {
         let copy_kept = |to: &mut Vec<EventId>, from: &[EventId]| {
             to.clear();
             to.extend(from.iter().filter(|&&id| kept.contains(id)));

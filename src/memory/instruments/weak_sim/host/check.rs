@@ -2,7 +2,9 @@
 
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::super::execution::Execution;
@@ -11,6 +13,7 @@ use super::super::search::{self, Course, Subject};
 use super::super::settings::{MAX_STEPS, Settings};
 use super::super::{Failure, FailureKind};
 use super::{Caller, Costs};
+use crate::memory::instruments::stacks;
 use crate::memory::instruments::trace::Trace;
 
 /// A search that has cut a busy loop off is made again with twice the rounds, up to this many.
@@ -68,12 +71,33 @@ pub enum Shortfall {
 
 type Model = Arc<dyn Fn() + Send + Sync>;
 
-/// Runs one execution at a time, since a model may keep its own books in a `static`.
+/// Runs one execution at a time, and all on one new thread, since a model may keep its own books in a `static` or a thread-local.
 ///
 /// # Errors
 ///
 /// An execution that fails.
 pub fn check(budget: Budget, model: Model) -> Result<Outcome, Failure> {
+    let (sender, receiver) = mpsc::channel();
+    let work = move || {
+        let result = panic::catch_unwind(AssertUnwindSafe(|| search_and_sample(budget, model)));
+        stacks::outlive_leaked_stacks();
+        _ = sender.send((result, stacks::has_left_any()));
+    };
+    let thread = thread::Builder::new().spawn(work).map_err(|_| out_of_memory())?;
+    let (result, never_ends) = receiver.recv().expect("the thread catches its panics");
+    // Its thread-locals' destructors must not run beside the next model.
+    if !never_ends {
+        _ = thread.join();
+    }
+    result.unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
+
+fn out_of_memory() -> Failure {
+    let cause = "unknown: memory ran out, for the search or for its threads' stacks".to_owned();
+    Failure { kind: FailureKind::Unfinished, cause, trace: Trace::default() }
+}
+
+fn search_and_sample(budget: Budget, model: Model) -> Result<Outcome, Failure> {
     let half = Budget { time: budget.time / 2, runs: budget.runs.div_ceil(2), ..budget };
     let (searched, shortfall) = search_all(Pass::new(model, half))?;
     let executions = searched.executions;
@@ -101,6 +125,9 @@ fn search_all(mut next: Pass) -> Result<(Pass, Option<Shortfall>), Failure> {
             }
             (Some(failure), ..) => return Err(failure),
             (_, Some(Surprise::LongThread(at)), _) => Shortfall::LongThread(at),
+            (_, Some(Surprise::HiddenWait(at)), _) => {
+                Shortfall::Diverged(run::describe_hidden_wait(at))
+            }
             _ if pass.is_unfinished => Shortfall::Budget,
             (_, None, None) => return Ok((pass, None)),
             _ if pass.has_spent_its_budget() => Shortfall::Budget,
@@ -165,13 +192,7 @@ impl Pass {
         let mut searched = search::search(&settings, course, &|| self.clone());
         let mut pass = searched.subjects.pop().unwrap_or(self);
         if searched.shortage.is_some() {
-            let cause =
-                "unknown: memory ran out, for the search or for its threads' stacks".to_owned();
-            pass.failure.get_or_insert(Failure {
-                kind: FailureKind::Unfinished,
-                cause,
-                trace: Trace::default(),
-            });
+            pass.failure.get_or_insert_with(out_of_memory);
         }
         pass
     }

@@ -95,6 +95,11 @@ impl Watch {
     pub fn touch(self, step: Step, caller: Caller) {
         WeakSim::run_watch(&self.0, step, caller);
     }
+
+    /// The same, for an access that the thread's last step has ended. What that step releases covers the access.
+    pub fn touch_before_last_step(self, step: Step, caller: Caller) {
+        run::perform(|run| run.touch_cell_before_last_step(self.0, step, caller));
+    }
 }
 
 /// An atomic fence.

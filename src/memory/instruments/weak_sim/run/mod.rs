@@ -19,7 +19,7 @@ pub(super) use accesses::Access;
 pub(super) use guide::Guide;
 pub(crate) use runner::Body;
 pub(super) use runner::Runner;
-pub(super) use spins::{AfterYield, Loops, Surprise};
+pub(super) use spins::{AfterYield, Loops, Surprise, describe_hidden_wait};
 
 use std::cell::RefCell;
 use std::sync::atomic::AtomicU32;

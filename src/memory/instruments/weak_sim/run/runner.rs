@@ -76,7 +76,10 @@ impl Runner {
             Ending::Discarded | Ending::Abandoned => ControlFlow::Continue(()),
             _ => self.show(visit, &ending),
         };
-        if flow.is_break() || !matches!(ending, Ending::Discarded | Ending::Cut) {
+        // A hosted model is sampled next, and a thread that was left half-way could spoil the state that it keeps for itself.
+        if matches!(ending, Ending::Diverged(_)) && with(|run| run.settings.is_hosted()) {
+            with(Run::leave_the_graph);
+        } else if flow.is_break() || !matches!(ending, Ending::Discarded | Ending::Cut) {
             return Ok(flow);
         }
         with(|run| {

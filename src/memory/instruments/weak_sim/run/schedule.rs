@@ -1,7 +1,7 @@
 //! Which thread runs next. A search reaches every graph whatever the answer, as long as the write of a
 //! read-modify-write directly follows its read.
 
-use super::super::graph::ThreadIndex;
+use super::super::graph::{Clock, ThreadIndex};
 use super::{Ending, Guide, Phase, Run, Status};
 
 impl Run {
@@ -87,7 +87,10 @@ impl Run {
                 self.threads[sleeper.get()].must_block = true;
                 Ok(sleeper)
             }
-            None => Err(self.standstill()),
+            None => match self.standstill() {
+                Ending::Deadlock => self.probe_a_wait().ok_or(Ending::Deadlock),
+                ending => Err(ending),
+            },
         }
     }
 
@@ -98,6 +101,16 @@ impl Run {
             Status::Asleep => !self.is_stuck(thread.get()),
             Status::Unused | Status::Blocked | Status::Cut | Status::Finished => false,
         }
+    }
+
+    /// Drops the events that have not run, so that threads which have diverged from them can go on.
+    pub(super) fn leave_the_graph(&mut self) {
+        let mut has_run = Clock::default();
+        let last_events = self.threads.iter().filter_map(|thread| thread.next.previous());
+        last_events.for_each(|last| has_run.include(last));
+        let whole = std::mem::take(&mut self.graph);
+        self.graph.copy_part(&whole, &has_run);
+        self.threads.iter_mut().for_each(|thread| thread.spin.forget_empty_yields());
     }
 
     /// Lets the threads that were stopped for the search's sake go on to their ends.

@@ -5,13 +5,16 @@
 //! loop that gives up is then searched round by round. Any other is a wait, and its later idle rounds are failed
 //! [looks](super::waits). So a wait ends at its first look, at its second, or long after.
 //!
+//! A wait may also read state that is not in the model, such as a `std` atomic. So before a standstill counts as a deadlock,
+//! each wait is probed again.
+//!
 //! A round that changes something, as by taking a lock, is *busy*. Others can see it, so it cannot be withdrawn. The search
 //! cuts a thread off when it has repeated one too often.
 
 use std::mem::discriminant;
 use std::ops::Range;
 
-use super::super::graph::{Event, EventId, Kind, Luck};
+use super::super::graph::{Event, EventId, Kind, Luck, ThreadIndex};
 use super::waits::Look;
 use super::{Ending, Guide, Run, Status};
 use crate::memory::backend::Caller;
@@ -24,6 +27,8 @@ const YIELDS_IN_A_ROUND: u32 = 20;
 const EMPTY_YIELDS: u32 = 100_000;
 /// Where there is no search to repeat, such a loop lets the others run this often.
 const EMPTY_YIELDS_IN_A_TURN: u32 = 64;
+/// At a standstill each wait is probed this often, in turn, since the probe of one may be what ends another.
+const PROBES_AT_A_STANDSTILL: u8 = 8;
 
 /// What a search may assume of a model's loops, and what it has found out about them.
 #[derive(Clone, Debug)]
@@ -46,6 +51,8 @@ pub(crate) enum Surprise {
     LoopGivesUp,
     /// A thread has used up its steps, here.
     LongThread(Caller),
+    /// The wait that yields here has ended, though nothing in the model had changed.
+    HiddenWait(Caller),
 }
 
 impl Loops {
@@ -67,6 +74,8 @@ pub(super) struct Spin {
     idle_rounds: u32,
     /// A probe has shown that those are a wait's.
     is_wait: bool,
+    /// The wait in which the thread is stopped.
+    stop: Option<Stop>,
     /// The events of each busy one.
     busy_rounds: Vec<Range<usize>>,
     pub(super) probe: Option<Probe>,
@@ -75,12 +84,33 @@ pub(super) struct Spin {
     steps_before: usize,
 }
 
+impl Spin {
+    pub(super) fn forget_empty_yields(&mut self) {
+        self.empty_yields = 0;
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Stop {
+    at: Caller,
+    /// What the thread goes back to, if a probe leaves it waiting.
+    status: Status,
+    /// How often it has been probed at this standstill.
+    probes: u8,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Probe {
     /// The event of the probed round that the thread should repeat next.
     expected: EventId,
     rounds: u32,
     yields: u32,
+}
+
+impl Probe {
+    fn of(round: Look) -> Self {
+        Self { expected: round.first, rounds: 0, yields: 0 }
+    }
 }
 
 /// What a thread does after it has yielded.
@@ -117,6 +147,10 @@ impl Run {
     /// Says whether the thread should pause. Only in a sample does it matter when threads run between their events.
     pub(crate) fn begin_round(&mut self, caller: Caller) -> Option<bool> {
         (self.me().status == Status::Runnable).then_some(())?;
+        if self.me().spin.probe.is_some() {
+            return Some(false);
+        }
+        self.me().spin.stop = None;
         self.me().spin.round = Some(self.look_from_here());
         self.note(Action::Look, Some(caller));
         Some(matches!(self.guide, Guide::Sample { .. }))
@@ -180,7 +214,7 @@ impl Run {
             _ => self.is_stuck(self.running.get()),
         };
         if may_wait && !self.me().spin.is_wait {
-            self.me().spin.probe = Some(Probe { expected: round.first, rounds: 0, yields: 0 });
+            self.me().spin.probe = Some(Probe::of(round));
             return AfterYield::GoesOn;
         } else if may_wait && self.graph.end_of(self.running) == self.me().next {
             self.wait(round, caller);
@@ -209,7 +243,22 @@ impl Run {
         } else {
             self.me().status = Status::Asleep;
         }
-        self.me().must_block = false;
+        let me = self.me();
+        me.must_block = false;
+        me.spin.stop = Some(Stop { at: caller, status: me.status, probes: 0 });
+    }
+
+    /// Starts a probe of a thread that waits at a standstill, unless all have had theirs.
+    pub(super) fn probe_a_wait(&mut self) -> Option<ThreadIndex> {
+        let probes = |thread: ThreadIndex| Some(self.threads[thread.get()].spin.stop?.probes);
+        let due = ThreadIndex::below(self.threads.len())
+            .filter(|&thread| self.threads[thread.get()].status != Status::Unused)
+            .filter(|&thread| probes(thread).is_some_and(|probes| probes < PROBES_AT_A_STANDSTILL))
+            .min_by_key(|&thread| probes(thread))?;
+        let spin = &mut self.threads[due.get()].spin;
+        spin.stop.as_mut()?.probes += 1;
+        spin.probe = Some(Probe::of(spin.round?));
+        Some(due)
     }
 
     fn end_busy_round(&mut self, round: Range<usize>, caller: Caller) {
@@ -240,8 +289,7 @@ impl Run {
         }
         spin.empty_yields += 1;
         if spin.empty_yields > EMPTY_YIELDS {
-            let cause =
-                format!("the loop at {caller} waits for something that is not in the model");
+            let cause = describe_hidden_wait(caller);
             self.end::<()>(if is_search {
                 Ending::Diverged(cause)
             } else {
@@ -269,6 +317,11 @@ impl Run {
             return AfterYield::GoesOn;
         }
         // With no rounds, it has stopped reading, and is no longer in the same loop.
+        match self.me().spin.stop {
+            Some(stop) if probe.rounds > 0 => self.me().status = stop.status,
+            Some(_) => self.give_up_probe(),
+            None => {}
+        }
         (self.me().spin.probe, self.me().spin.is_wait) = (None, probe.rounds > 0);
         AfterYield::BeginsRound
     }
@@ -316,12 +369,23 @@ impl Run {
         let spin = &mut self.me().spin;
         let (Some(probe), Some(round)) = (spin.probe.take(), spin.round.take()) else { return };
         let rounds = spin.idle_rounds + probe.rounds;
-        if matches!(self.guide, Guide::Search) {
+        if let Some(stop) = spin.stop.take() {
+            self.end_hidden_wait(stop.at);
+        } else if matches!(self.guide, Guide::Search) {
             let (first_step, loops) = (self.first_step_of(round), self.loops());
             // Doubling keeps the restarts few if the loop goes on longer each time.
             loops.patience.push((first_step, rounds.max(2 * loops.patience_of(first_step))));
             loops.surprise.get_or_insert(Surprise::LoopGivesUp);
         }
+    }
+
+    fn end_hidden_wait(&mut self, at: Caller) {
+        if !matches!(self.guide, Guide::Sample { .. }) {
+            self.loops().surprise = Some(Surprise::HiddenWait(at));
+        }
+        // The standstill is over, and the next gets its own probes.
+        let stops = self.threads.iter_mut().filter_map(|thread| thread.spin.stop.as_mut());
+        stops.for_each(|stop| stop.probes = 0);
     }
 
     /// The running thread has reached the bound on its steps.
@@ -332,6 +396,10 @@ impl Run {
             loops.surprise = Some(Surprise::LongThread(caller));
         }
     }
+}
+
+pub(crate) fn describe_hidden_wait(at: Caller) -> String {
+    format!("the loop at {at} waits for something that is not in the model")
 }
 
 /// Whether no other thread can tell that it happened, and the thread would do the same again.
