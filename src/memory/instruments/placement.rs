@@ -51,11 +51,15 @@ impl Trace {
 
     /// Why the memory model lets the read at `time` miss a write that the trace has before it.
     pub(crate) fn why_stale(&self, time: usize, row_of: RowOf<'_>) -> Option<String> {
-        let Action::Read { stale: true, .. } = self.events[time].action else { return None };
+        let deed = match self.events[time].action {
+            Action::Read { stale: true, .. } => "read may miss",
+            Action::Exchange { .. } => "read-modify-write may miss, and be overwritten by,",
+            _ => return None,
+        };
         let read = self.placement(time)?;
         let missed = self.placement(read.newer_write?)?;
         let mut reason = format!(
-            "This {:?} read may miss the {:?} write in row {}, which does not happen before it",
+            "This {:?} {deed} the {:?} write in row {}, which does not happen before it",
             read.order,
             missed.order,
             row_of(read.newer_write?)?,

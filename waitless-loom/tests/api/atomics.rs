@@ -45,6 +45,23 @@ fn a_message_needs_its_release_and_the_report_has_the_callers_lines() {
 }
 
 #[test]
+fn the_report_explains_an_increment_that_an_earlier_store_overwrites() {
+    let reset_then_add = |acquire| {
+        let reset = |(count, is_reset): &(AtomicU8, AtomicBool)| {
+            count.store(10, Relaxed);
+            is_reset.store(true, Release);
+        };
+        both(Default::default(), reset, move |(count, is_reset)| {
+            assert!(!is_reset.load(acquire) || count.fetch_add(1, Relaxed) == 10);
+        });
+    };
+    loom::model(move || reset_then_add(Acquire));
+    assert_fails(&["read-modify-write may miss", "that read does not acquire"], move || {
+        reset_then_add(Relaxed)
+    });
+}
+
+#[test]
 #[should_panic(expected = "lost an increment")]
 fn should_panic_sees_the_models_own_message() {
     loom::model(|| {
