@@ -14,6 +14,7 @@ use crate::leaks::Ledger;
 use crate::local_key::Locals;
 use crate::thread::Thread;
 use crate::token::Token;
+use crate::wakes::Wakes;
 use crate::{lazy_static, local_key};
 
 #[derive(Default)]
@@ -29,8 +30,7 @@ pub(crate) struct ThreadRecord {
     pub(crate) handle: Thread,
     pub(crate) locals: Locals,
     pub(crate) children: Vec<host::Thread>,
-    /// Just after it last woke a thread.
-    pub(crate) last_wake: Option<host::Moment>,
+    pub(crate) wakes: Wakes,
 }
 
 std::thread_local! {
@@ -85,7 +85,7 @@ pub(crate) fn run_thread(token: Token, name: Option<std::sync::Arc<str>>, body: 
             handle,
             locals: Locals::default(),
             children: Vec::new(),
-            last_wake: None,
+            wakes: Wakes::default(),
         });
     });
     body();

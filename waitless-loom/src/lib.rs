@@ -16,6 +16,7 @@ mod report;
 pub mod sync;
 pub mod thread;
 mod token;
+mod wakes;
 
 #[doc(inline)]
 pub use model::model;

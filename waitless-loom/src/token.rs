@@ -17,9 +17,7 @@ impl Token {
 
     /// A swap, so that whoever takes the token acquires from all who have given it.
     pub(crate) fn give(self, caller: Caller) {
-        _ = self.0.update(Rmw::Swap(1), Release, caller);
-        let now = host::Moment::now();
-        crate::execution::with(|execution| execution.me().last_wake = Some(now));
+        crate::wakes::waking(|| _ = self.0.update(Rmw::Swap(1), Release, caller));
     }
 
     pub(crate) fn take(self, caller: Caller) {

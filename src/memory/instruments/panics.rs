@@ -8,6 +8,7 @@ use std::sync::Once;
 
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
+    static IS_EXITING: Cell<bool> = const { Cell::new(false) };
     /// The place and message of a panic that has not been described yet.
     static LAST_PANIC: Cell<Option<String>> = const { Cell::new(None) };
     /// Likewise for the one before it, from which a destructor may have been unwinding.
@@ -36,6 +37,7 @@ impl QuietPanics {
                         eprintln!("A checker cannot report this panic, because the program is built with panic = \"abort\".");
                     }
                     true => keep(info),
+                    false if IS_EXITING.get() => print(place_and_message(info)),
                     false => previous(info),
                 }));
             });
@@ -44,17 +46,31 @@ impl QuietPanics {
     }
 }
 
+/// From here on only thread-locals' destructors run on this thread, and a panic in one of those ends the program.
+#[cfg(feature = "weak-sim")]
+pub(crate) fn note_thread_exit() {
+    IS_EXITING.set(true);
+}
+
+fn place_and_message(info: &PanicHookInfo<'_>) -> Option<String> {
+    info.location().map(|at| format!("panicked at {at}: {}", message(info.payload())))
+}
+
 /// Keeps a panic for the report. If it ends the program there will be no report, so it prints what it has.
 fn keep(info: &PanicHookInfo<'_>) {
-    let panic = info.location().map(|at| format!("panicked at {at}: {}", message(info.payload())));
+    let panic = place_and_message(info);
     // The method that tells is not stable.
     if format!("{info:?}").contains("can_unwind: false") {
-        for panic in [EARLIER_PANIC.take(), LAST_PANIC.take(), panic].into_iter().flatten() {
-            // The test harness would lose what `eprintln!` prints before an abort.
-            _ = writeln!(io::stderr(), "The code under check {panic}");
-        }
+        [EARLIER_PANIC.take(), LAST_PANIC.take(), panic].into_iter().for_each(print);
     } else {
         EARLIER_PANIC.set(LAST_PANIC.replace(panic));
+    }
+}
+
+/// The test harness would lose what `eprintln!` prints before an abort.
+fn print(panic: Option<String>) {
+    if let Some(panic) = panic {
+        _ = writeln!(io::stderr(), "The code under check {panic}");
     }
 }
 

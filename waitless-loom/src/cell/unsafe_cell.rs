@@ -49,13 +49,13 @@ impl<T: ?Sized> UnsafeCell<T> {
         self.get_mut().with(f)
     }
 
-    /// Reads the cell for as long as the result is used, and up to the thread's last step before it is dropped.
+    /// Reads the cell for as long as the result is used, and up to the step that unlocks before it is dropped.
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
         ConstPtr { access: Access::begin(self.watch, Step::Read), value: self.value.get() }
     }
 
-    /// Writes the cell for as long as the result is used, and up to the thread's last step before it is dropped.
+    /// Writes the cell for as long as the result is used, and up to the step that unlocks before it is dropped.
     #[track_caller]
     pub fn get_mut(&self) -> MutPtr<T> {
         MutPtr { access: Access::begin(self.watch, Step::Write), value: self.value.get() }
@@ -88,11 +88,11 @@ impl<T: ?Sized> ConstPtr<T> {
     ///
     /// # Safety
     ///
-    /// The cell must not have moved or been dropped.
+    /// The cell must not have moved or been dropped, and nothing may write it while the reference is in use.
     #[allow(clippy::should_implement_trait, reason = "it is loom's name")]
     pub unsafe fn deref(&self) -> &T {
         self.access.note_use();
-        // SAFETY: the caller keeps the cell in place, and a write would fail the model before it got its pointer.
+        // SAFETY: the caller promises that.
         unsafe { &*self.value }
     }
 
@@ -117,7 +117,7 @@ impl<T: ?Sized> MutPtr<T> {
     ///
     /// # Safety
     ///
-    /// The cell must not have moved or been dropped, and no other reference from this pointer may be in use.
+    /// The cell must not have moved or been dropped, and nothing else may access it while the reference is in use.
     #[allow(
         clippy::should_implement_trait,
         clippy::mut_from_ref,
@@ -125,7 +125,7 @@ impl<T: ?Sized> MutPtr<T> {
     )]
     pub unsafe fn deref(&self) -> &mut T {
         self.access.note_use();
-        // SAFETY: the caller promises that, and another access would fail the model before it got its pointer.
+        // SAFETY: the caller promises that.
         unsafe { &mut *self.value }
     }
 

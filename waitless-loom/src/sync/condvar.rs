@@ -5,9 +5,10 @@ use std::sync::LockResult;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use waitless::memory::weak_sim::host::{self, Content, Rmw, Word};
+use waitless::memory::weak_sim::host::{self, Caller, Content, Rmw, Word};
 
 use super::MutexGuard;
+use crate::wakes::waking;
 
 /// [`std::sync::Condvar`]. As under loom, a wait ends only when it is notified.
 #[derive(Debug)]
@@ -71,6 +72,10 @@ impl Condvar {
     #[track_caller]
     pub fn notify_one(&self) {
         let caller = Location::caller();
+        waking(|| self.release_one_waiter(caller));
+    }
+
+    fn release_one_waiter(&self, caller: Caller) {
         let mut waiters = self.waiters.load(Relaxed, caller);
         while waiters != 0 {
             let skipped = if waiters.is_power_of_two() {
@@ -88,9 +93,12 @@ impl Condvar {
     /// Wakes every waiter.
     #[track_caller]
     pub fn notify_all(&self) {
-        if self.waiters.load(Relaxed, Location::caller()) != 0 {
-            _ = self.waiters.update(Rmw::Swap(0), Relaxed, Location::caller());
-        }
+        let caller = Location::caller();
+        waking(|| {
+            if self.waiters.load(Relaxed, caller) != 0 {
+                _ = self.waiters.update(Rmw::Swap(0), Relaxed, caller);
+            }
+        });
     }
 }
 

@@ -1,8 +1,10 @@
 //! Atomics and cells.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 
 use loom::cell::{Cell, UnsafeCell};
+use loom::sync::Condvar;
 use loom::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 use loom::sync::atomic::{AtomicBool, AtomicI8, AtomicPtr, AtomicU8, AtomicUsize, fence};
 use loom::thread;
@@ -158,21 +160,73 @@ fn a_guard_may_unlock_before_it_drops_its_pointer() {
 }
 
 #[test]
-fn a_closure_may_end_by_waking_the_next_user_of_its_cell() {
-    let wake_from_the_cell = |then: fn()| {
+fn a_guard_may_wake_waiters_after_it_unlocks_and_do_nothing_else() {
+    let unlock_then = |then: fn(&Condvar, &thread::Thread)| {
+        let shared = Rc::new((Data::default(), AtomicBool::new(false), Condvar::new()));
+        let (theirs, me) = (shared.clone(), thread::current());
+        thread::spawn(move || {
+            let _pointer = theirs.0.0.get_mut();
+            theirs.1.store(true, Release);
+            then(&theirs.2, &me);
+            me.unpark();
+        });
+        while !shared.1.load(Acquire) {
+            thread::park();
+        }
+        shared.0.read();
+    };
+    loom::model(move || unlock_then(|_, _| ()));
+    loom::model(move || {
+        unlock_then(|condvar, me| (condvar.notify_one(), me.unpark(), condvar.notify_all()).0)
+    });
+    assert_fails(RACE, move || unlock_then(|_, _| fence(Acquire)));
+}
+
+#[test]
+fn an_access_in_the_middle_of_anothers_races_even_if_both_hand_overs_are_ordered() {
+    assert_fails(&[RACE[0], "was borrowed at"], || {
+        let wait_for = |turn: &AtomicU8, own| {
+            while turn.load(Acquire) != own {
+                thread::yield_now();
+            }
+        };
+        let hold = move |(data, turn): &(Data, AtomicU8)| {
+            data.0.with(|_| (turn.store(1, Release), wait_for(turn, 2)));
+        };
+        both(Default::default(), hold, move |(data, turn)| {
+            (wait_for(turn, 1), data.write(), turn.store(2, Release))
+        });
+    });
+}
+
+#[test]
+fn a_closure_that_reads_may_end_by_waking_the_next_user_of_its_cell() {
+    let wake_from_the_cell = |wake: fn(&UnsafeCell<()>, &thread::Thread)| {
         let cell = Rc::new(UnsafeCell::new(()));
         let (theirs, me) = (cell.clone(), thread::current());
-        thread::spawn(move || theirs.with(|_| (me.unpark(), then())));
+        thread::spawn(move || wake(&theirs, &me));
         thread::park();
         cell.with_mut(|_| ());
     };
-    loom::model(move || wake_from_the_cell(|| ()));
-    assert_fails(&["cell"], move || wake_from_the_cell(|| fence(SeqCst)));
+    loom::model(move || wake_from_the_cell(|cell, me| cell.with(|_| me.unpark())));
+    loom::model(move || wake_from_the_cell(|cell, me| cell.with(|_| (me.unpark(), me.unpark()).0)));
+    assert_fails(RACE, move || {
+        wake_from_the_cell(|cell, me| cell.with(|_| (me.unpark(), fence(SeqCst)).0))
+    });
+    assert_fails(RACE, move || wake_from_the_cell(|cell, me| cell.with_mut(|_| me.unpark())));
 }
 
 #[test]
 fn an_access_that_may_outlast_its_release_races() {
-    let accesses: [fn(&UnsafeCell<()>, &AtomicBool); 5] = [
+    let accesses: [fn(&UnsafeCell<()>, &AtomicBool); 6] = [
+        |cell, ready| {
+            let pointer = cell.get_mut();
+            let release_and_unwind = |_| {
+                ready.store(true, Release);
+                resume_unwind(Box::new(()))
+            };
+            _ = catch_unwind(AssertUnwindSafe(|| pointer.with(release_and_unwind)));
+        },
         |cell, ready| cell.with(|_| ready.store(true, Release)),
         |cell, ready| {
             let pointer = cell.get_mut();
@@ -205,7 +259,8 @@ fn an_access_that_may_outlast_its_release_races() {
 fn one_thread_cannot_write_a_cell_that_it_is_reading_but_may_consume_it() {
     loom::model(|| {
         let cell = UnsafeCell::new(7);
-        let _pointer = cell.get();
+        let pointer = cell.get();
+        catch_unwind(|| pointer.with(|_| ())).unwrap();
         assert_eq!(cell.into_inner(), 7);
     });
     assert_fails(&["currently reading"], || {

@@ -181,3 +181,16 @@ fn a_future_that_misses_its_wake_up_deadlocks() {
     loom::model(|| await_a_flag(true));
     assert_fails(&["deadlock", "Waker"], || await_a_flag(false));
 }
+
+#[test]
+fn a_deadlock_that_only_a_later_run_has_is_found() {
+    static IS_FIRST: std::sync::Mutex<bool> = std::sync::Mutex::new(true);
+    assert_fails(&["deadlock"], || {
+        if std::mem::take(&mut *IS_FIRST.lock().unwrap()) {
+            thread::current().unpark();
+        }
+        thread::park();
+        let lock = |mutex: &Mutex<()>| drop(mutex.lock());
+        both(Mutex::new(()), lock, lock);
+    });
+}

@@ -149,7 +149,7 @@ fn waits_outside_the_model() {
 fn waits_partly_outside_the_model() {
     let count_by_turns = |parity| {
         move |(count, word): &(standard::AtomicU8, AtomicU8)| {
-            while count.load(SeqCst) < 6 {
+            while count.load(SeqCst) < 30 {
                 _ = count.try_update(SeqCst, SeqCst, |old| (old % 2 == parity).then_some(old + 1));
                 word.load(Relaxed);
                 yield_now();
@@ -157,6 +157,26 @@ fn waits_partly_outside_the_model() {
         }
     };
     loom::model(move || _ = both(Default::default(), count_by_turns(0), count_by_turns(1)));
+}
+
+#[test]
+#[ignore = "another test runs it"]
+fn waits_outside_the_model_beside_a_busy_thread() {
+    type Shared = (standard::AtomicBool, AtomicBool, Mutex<bool>);
+    let wait = |(flag, word, is_done): &Shared| {
+        while !flag.load(SeqCst) {
+            word.load(Relaxed);
+            yield_now();
+        }
+        *is_done.lock().unwrap() = true;
+    };
+    let poll = |(flag, _, is_done): &Shared| {
+        flag.store(true, SeqCst);
+        while !*is_done.lock().unwrap() {
+            yield_now();
+        }
+    };
+    loom::model(move || _ = both(Default::default(), wait, poll));
 }
 
 #[test]
@@ -183,20 +203,23 @@ fn a_search_that_cannot_be_whole_says_why() {
     for words in ["not in the model", "and 1000 random"] {
         assert_is_sampled("waits_partly_outside_the_model", budget, words);
     }
+    assert_is_sampled("waits_outside_the_model_beside_a_busy_thread", budget, "but");
     assert_is_sampled("differs_between_runs", budget, "cannot be replayed");
     assert_is_sampled("differs_between_runs", &[budget[0], ("SWAP", "")], "cannot be replayed");
     assert_is_sampled("huge", &[budget[0], ("LOOM_MAX_BRANCHES", "5")], "raise LOOM_MAX_BRANCHES");
 }
 
+struct Bomb;
+
+impl Drop for Bomb {
+    fn drop(&mut self) {
+        panic!("the bomb");
+    }
+}
+
 #[test]
 #[ignore = "another test runs it"]
 fn panics_twice() {
-    struct Bomb;
-    impl Drop for Bomb {
-        fn drop(&mut self) {
-            panic!("the consequence");
-        }
-    }
     loom::model(|| {
         let _bomb = Bomb;
         panic!("the cause");
@@ -204,10 +227,16 @@ fn panics_twice() {
 }
 
 #[test]
+#[ignore = "another test runs it"]
+fn panics_in_a_standard_thread_local() {
+    std::thread_local!(static BOMB: Bomb = const { Bomb });
+    loom::model(|| BOMB.with(|_| ()));
+}
+
+#[test]
 fn panics_that_end_the_program_are_printed() {
     let (has_passed, text) = run("panics_twice", &[]);
-    assert!(
-        !has_passed && text.contains("the cause") && text.contains("the consequence"),
-        "{text}"
-    );
+    assert!(!has_passed && text.contains("the cause") && text.contains("the bomb"), "{text}");
+    let (has_passed, text) = run("panics_in_a_standard_thread_local", &[]);
+    assert!(!has_passed && text.contains("the bomb"), "{text}");
 }

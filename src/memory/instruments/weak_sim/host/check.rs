@@ -13,8 +13,8 @@ use super::super::search::{self, Course, Subject};
 use super::super::settings::{MAX_STEPS, Settings};
 use super::super::{Failure, FailureKind};
 use super::{Caller, Costs};
-use crate::memory::instruments::stacks;
 use crate::memory::instruments::trace::Trace;
+use crate::memory::instruments::{panics, stacks};
 
 /// A search that has cut a busy loop off is made again with twice the rounds, up to this many.
 const MOST_BUSY_ROUNDS: usize = 16;
@@ -81,6 +81,7 @@ pub fn check(budget: Budget, model: Model) -> Result<Outcome, Failure> {
     let work = move || {
         let result = panic::catch_unwind(AssertUnwindSafe(|| search_and_sample(budget, model)));
         stacks::outlive_leaked_stacks();
+        panics::note_thread_exit();
         _ = sender.send((result, stacks::has_left_any()));
     };
     let thread = thread::Builder::new().spawn(work).map_err(|_| out_of_memory())?;

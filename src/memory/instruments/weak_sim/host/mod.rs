@@ -15,7 +15,7 @@ use std::io;
 
 use rand::{RngExt, SeedableRng};
 
-use super::graph::{EventId, ThreadIndex};
+use super::graph::{Clock, EventId, ThreadIndex};
 use super::run::{self, AfterYield, Key, Run};
 use super::{WeakSim, access, threads};
 use crate::memory::Ordering;
@@ -83,6 +83,32 @@ impl Moment {
     pub fn now() -> Self {
         Self(run::with(|run| run.here()))
     }
+
+    /// Just before the step that brought the caller to this moment.
+    pub fn one_step_earlier(self) -> Self {
+        run::with(|run| run.step_before(self.0)).map_or(self, Self)
+    }
+
+    /// This, unless `other` is a later moment of the same thread.
+    pub fn or_later(self, other: Self) -> Self {
+        if other.0.thread == self.0.thread && other.0.index > self.0.index { other } else { self }
+    }
+}
+
+/// What happens before some point of a thread.
+#[derive(Clone, Copy, Debug)]
+pub struct Past(Clock);
+
+impl Past {
+    /// The caller's.
+    pub fn now() -> Self {
+        Self(run::with(|run| run.known_events()))
+    }
+
+    /// Whether it has all that another thread did before `moment`.
+    pub fn includes(&self, moment: Moment) -> bool {
+        self.0.contains(moment.0)
+    }
 }
 
 impl Watch {
@@ -96,9 +122,9 @@ impl Watch {
         WeakSim::run_watch(&self.0, step, caller);
     }
 
-    /// The same, for an access that the thread's last step has ended. What that step releases covers the access.
-    pub fn touch_before_last_step(self, step: Step, caller: Caller) {
-        run::perform(|run| run.touch_cell_before_last_step(self.0, step, caller));
+    /// Has the caller's last access of this kind go on until then, for the threads that come to the cell later.
+    pub fn prolong(self, step: Step, until: Moment) {
+        run::with(|run| run.prolong_touch(self.0, step, until.0));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Data races. A cell's accesses are no events: until there is a race, they have no choice of what to read.
 
-use super::super::graph::{EventId, ThreadIndex};
+use super::super::graph::{Clock, EventId};
 use super::{Ending, Key, Phase, Run};
 use crate::memory::backend::{Caller, Guarding, Step};
 use crate::memory::instruments::models::second_guard;
@@ -19,16 +19,6 @@ pub(super) struct CellRecord {
     /// Each thread's last read since that write.
     reads: Vec<Touch>,
     is_guarded: bool,
-}
-
-impl CellRecord {
-    fn touch_by(&mut self, thread: ThreadIndex, step: Step) -> Option<&mut Touch> {
-        let touches = match step {
-            Step::Read => &mut self.reads[..],
-            Step::Write => std::slice::from_mut(&mut self.write),
-        };
-        touches.iter_mut().find(|touch| touch.at.thread == thread)
-    }
 }
 
 impl Run {
@@ -99,25 +89,30 @@ impl Run {
         Some(())
     }
 
-    /// Like `touch_cell`, for an access that the thread's last step has ended.
-    pub(crate) fn touch_cell_before_last_step(
-        &mut self,
-        key: Key,
-        step: Step,
-        caller: Caller,
-    ) -> Option<()> {
-        let (index, running, here) = (self.index_of(key), self.running, self.here());
-        // Another pointer may have been used since that step.
-        let is_later =
-            self.cells[index].touch_by(running, step).is_some_and(|touch| touch.at == here);
-        self.touch_cell(key, step, caller)?;
-        let last_step = self.me().log.iter().rfind(|entry| entry.first != entry.end).copied();
-        if let (false, Some(last_step), Some(touch)) =
-            (is_later, last_step, self.cells[index].touch_by(running, step))
-        {
-            touch.at = last_step.first;
+    /// Has the running thread's last access of this kind go on until just before the event `until`.
+    pub(crate) fn prolong_touch(&mut self, key: Key, step: Step, until: EventId) {
+        let index = self.index_of(key);
+        let cell = &mut self.cells[index];
+        let touches = match step {
+            Step::Read => &mut cell.reads[..],
+            Step::Write => std::slice::from_mut(&mut cell.write),
+        };
+        let is_earlier = |at: EventId| at.thread == until.thread && at.index < until.index;
+        if let Some(touch) = touches.iter_mut().find(|touch| is_earlier(touch.at)) {
+            touch.at = until;
+            self.note_cell_in_look();
         }
-        Some(())
+    }
+
+    /// The first event of the running thread's last step before `end`.
+    pub(crate) fn step_before(&mut self, end: EventId) -> Option<EventId> {
+        let mut steps = self.me().log.iter().filter(|entry| entry.first != entry.end);
+        steps.rfind(|entry| entry.end.index <= end.index).map(|entry| entry.first)
+    }
+
+    /// The events that happen before what the running thread does now.
+    pub(crate) fn known_events(&self) -> Clock {
+        self.here().previous().map_or_else(Clock::default, |last| self.graph[last].knows)
     }
 
     #[cold]

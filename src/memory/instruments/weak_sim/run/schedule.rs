@@ -116,6 +116,8 @@ impl Run {
     /// Lets the threads that were stopped for the search's sake go on to their ends.
     pub(super) fn begin_finishing(&mut self) {
         (self.guide, self.is_doomed) = (Guide::finish(), false);
+        // A round that the search has withdrawn cannot be probed.
+        self.rouse_waits();
         for thread in &mut self.threads {
             if matches!(thread.status, Status::Blocked | Status::Cut) {
                 thread.status = Status::Runnable;

@@ -6,7 +6,7 @@
 //! [looks](super::waits). So a wait ends at its first look, at its second, or long after.
 //!
 //! A wait may also read state that is not in the model, such as a `std` atomic. So before a standstill counts as a deadlock,
-//! each wait is probed again.
+//! each wait is probed again. A thread that keeps a standstill off by yielding rouses the waits now and then.
 //!
 //! A round that changes something, as by taking a lock, is *busy*. Others can see it, so it cannot be withdrawn. The search
 //! cuts a thread off when it has repeated one too often.
@@ -28,7 +28,9 @@ const EMPTY_YIELDS: u32 = 100_000;
 /// Where there is no search to repeat, such a loop lets the others run this often.
 const EMPTY_YIELDS_IN_A_TURN: u32 = 64;
 /// At a standstill each wait is probed this often, in turn, since the probe of one may be what ends another.
-const PROBES_AT_A_STANDSTILL: u8 = 8;
+const PROBES_AT_A_STANDSTILL: u8 = 64;
+/// Where there is no search, a thread that goes on yielding has the waits look again this often.
+const YIELDS_BETWEEN_ROUSINGS: u32 = 256;
 
 /// What a search may assume of a model's loops, and what it has found out about them.
 #[derive(Clone, Debug)]
@@ -79,6 +81,7 @@ pub(super) struct Spin {
     /// The events of each busy one.
     busy_rounds: Vec<Range<usize>>,
     pub(super) probe: Option<Probe>,
+    yields: u32,
     empty_yields: u32,
     /// How many steps all threads had taken when those began.
     steps_before: usize,
@@ -128,7 +131,14 @@ impl Run {
         };
         if let Some(probe) = self.me().spin.probe {
             return self.yield_in_probe(probe, round);
-        } else if round.first == here {
+        }
+        self.me().spin.yields += 1;
+        if self.me().spin.yields.is_multiple_of(YIELDS_BETWEEN_ROUSINGS)
+            && !matches!(self.guide, Guide::Search)
+        {
+            self.rouse_waits();
+        }
+        if round.first == here {
             return self.yield_again(caller);
         }
         self.me().spin.empty_yields = 0;
@@ -246,6 +256,15 @@ impl Run {
         let me = self.me();
         me.must_block = false;
         me.spin.stop = Some(Stop { at: caller, status: me.status, probes: 0 });
+    }
+
+    /// Has each thread that is stopped in a wait go round once more.
+    pub(super) fn rouse_waits(&mut self) {
+        for thread in &mut self.threads {
+            if thread.spin.stop.is_some() && thread.status == Status::Asleep {
+                thread.status = Status::Runnable;
+            }
+        }
     }
 
     /// Starts a probe of a thread that waits at a standstill, unless all have had theirs.

@@ -106,7 +106,8 @@ impl Run {
         let is_last = self.graph.end_of(self.running) == self.me().next;
 
         if !is_last && look.first == self.me().next && !look.has_changed_something {
-            // It has read no register, so it must have gone another way before.
+            // It has read no register, so it must have gone another way before. If the run goes on, this is tried again.
+            self.me().look = Some(look);
             return self.diverge(look.first, Some(caller));
         } else if look.has_changed_something || !is_last {
             return Some(());
