@@ -361,10 +361,15 @@ impl Search<'_> {
     fn shrink(&self, mut scenario: Scenario, property: Property) {
         let options = self.job.options;
         let is_task = self.job.property == Property::Outputs;
+        let slice = self.allowance.slice(SHRINK_SLICE);
         loop {
             let candidates = if is_task { scenario.prefixes() } else { scenario.parts() };
+            // On real threads a long scenario loses one call at a time, by luck, which on a busy machine would take the whole budget.
+            let is_slow =
+                self.job.engine.checker() == Checker::Threads && scenario.calls() > Scenario::SMALL;
             let smaller = candidates
                 .into_iter()
+                .take_while(|_| !is_slow || slice.check(0).is_ok())
                 .find_map(|part| Some((self.violation(&part, property, options)?, part)));
             let Some((witness, part)) = smaller else { break };
             self.report(&part, witness);
