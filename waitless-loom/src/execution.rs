@@ -69,9 +69,12 @@ pub(crate) fn run(model: &dyn Fn()) {
     join_descendants(host::Thread::current());
     lazy_static::drop_all();
     local_key::drop_all();
-    if let Some(leak) = with(|execution| execution.ledger.first_leak()) {
+    let first_fault = |execution: &mut Execution| {
+        execution.open_accesses.first_overlap().or_else(|| execution.ledger.first_leak())
+    };
+    if let Some(fault) = with(first_fault) {
         // A plain panic would put this line in the report.
-        std::panic::resume_unwind(Box::new(leak));
+        std::panic::resume_unwind(Box::new(fault));
     }
     drop(EXECUTION.take().map(ManuallyDrop::into_inner));
 }

@@ -15,6 +15,8 @@ use crate::{execution, wakes};
 pub(crate) struct OpenAccesses {
     all: Vec<Open>,
     begun: u64,
+    /// Where the first one began that was dropped with another in its middle. Its panic may be impossible, or be caught.
+    overlapped: Option<Caller>,
 }
 
 struct Open {
@@ -22,32 +24,62 @@ struct Open {
     watch: Watch,
     step: Step,
     thread: host::Thread,
+    caller: Caller,
     /// What came before each conflicting access that another thread has begun meanwhile.
     rivals: Vec<Past>,
 }
 
 impl OpenAccesses {
     /// Gives the new one's number. The error is for a conflict with one of the same thread.
-    fn add(&mut self, watch: Watch, step: Step) -> Result<u64, Step> {
-        let thread = host::Thread::current();
+    fn add(&mut self, watch: Watch, step: Step, caller: Caller) -> Result<u64, Step> {
+        if let Some(own) = self.add_rival(watch, step) {
+            return Err(own);
+        }
+        self.begun += 1;
+        let (number, thread) = (self.begun, host::Thread::current());
+        self.all.push(Open { number, watch, step, thread, caller, rivals: Vec::new() });
+        Ok(number)
+    }
+
+    /// Tells other threads' accesses of one that begins now. Gives the kind of any of this thread's that it conflicts with.
+    pub(super) fn add_rival(&mut self, watch: Watch, step: Step) -> Option<Step> {
+        let (thread, mut own) = (host::Thread::current(), None);
         let conflicts =
             |open: &&mut Open| open.watch == watch && (open.step, step) != (Step::Read, Step::Read);
         for open in self.all.iter_mut().filter(conflicts) {
             if open.thread == thread {
-                return Err(open.step);
+                own = Some(open.step);
+            } else {
+                open.rivals.push(Past::now());
             }
-            open.rivals.push(Past::now());
         }
-        self.begun += 1;
-        self.all.push(Open { number: self.begun, watch, step, thread, rivals: Vec::new() });
-        Ok(self.begun)
+        own
     }
 
-    /// Gives its rivals.
-    fn remove(&mut self, number: u64) -> Vec<Past> {
-        let index = self.all.iter().rposition(|open| open.number == number);
-        index.map_or_else(Vec::new, |index| self.all.remove(index).rivals)
+    /// The error says where it began, if some rival did not come after `end`.
+    fn close(&mut self, number: u64, end: Moment) -> Result<(), Caller> {
+        let Some(index) = self.all.iter().rposition(|open| open.number == number) else {
+            return Ok(());
+        };
+        let Open { rivals, caller, .. } = self.all.remove(index);
+        if rivals.iter().all(|rival| rival.includes(end)) {
+            return Ok(());
+        }
+        self.overlapped.get_or_insert(caller);
+        Err(caller)
     }
+
+    /// For the end of an execution. An access that is still open was forgotten, and so has outlasted all its rivals.
+    pub(crate) fn first_overlap(&self) -> Option<String> {
+        let forgotten = self.all.iter().find(|open| !open.rivals.is_empty());
+        self.overlapped.or(forgotten.map(|open| open.caller)).map(describe_overlap)
+    }
+}
+
+fn describe_overlap(borrow: Caller) -> String {
+    format!(
+        "Causality violation: data race: another thread has accessed the cell that was borrowed at {borrow}"
+    )
 }
 
 #[derive(Debug)]
@@ -67,7 +99,7 @@ impl Access {
     pub(super) fn begin(watch: Watch, step: Step) -> Self {
         let caller = Location::caller();
         watch.touch(step, caller);
-        match execution::with(|execution| execution.open_accesses.add(watch, step)) {
+        match execution::with(|execution| execution.open_accesses.add(watch, step, caller)) {
             Ok(number) => Self { number, watch, step, last_use: Moment::now().into(), caller },
             Err(Step::Read) => panic!("currently reading from cell, which is now to be written"),
             Err(Step::Write) => {
@@ -117,13 +149,12 @@ impl Drop for Access {
         if Moment::now() != self.last_use.get() {
             self.last_until(wakes::before_the_last_ones().one_step_earlier());
         }
-        let rivals = execution::with(|execution| execution.open_accesses.remove(self.number));
-        let overlaps = rivals.iter().any(|rival| !rival.includes(self.last_use.get()));
-        if overlaps && !std::thread::panicking() {
-            panic!(
-                "Causality violation: data race: another thread has accessed the cell that was borrowed at {}",
-                self.caller
-            );
+        let end = self.last_use.get();
+        let closed = execution::with(|execution| execution.open_accesses.close(self.number, end));
+        if let Err(borrow) = closed
+            && !std::thread::panicking()
+        {
+            panic!("{}", describe_overlap(borrow));
         }
     }
 }

@@ -26,6 +26,9 @@ impl<T> UnsafeCell<T> {
     #[track_caller]
     pub fn into_inner(self) -> T {
         self.watch.touch(Step::Write, Location::caller());
+        crate::execution::with(|execution| {
+            execution.open_accesses.add_rival(self.watch, Step::Write)
+        });
         self.value.into_inner()
     }
 }

@@ -182,21 +182,66 @@ fn a_guard_may_wake_waiters_after_it_unlocks_and_do_nothing_else() {
     assert_fails(RACE, move || unlock_then(|_, _| fence(Acquire)));
 }
 
-#[test]
-fn an_access_in_the_middle_of_anothers_races_even_if_both_hand_overs_are_ordered() {
-    assert_fails(&[RACE[0], "was borrowed at"], || {
+type Borrow = fn(&UnsafeCell<()>, &dyn Fn());
+
+/// `borrow` is given a pause, during which the other thread makes `access`. Both hand-overs are ordered.
+fn assert_overlap_is_caught(borrow: Borrow, access: fn(&UnsafeCell<()>)) {
+    assert_fails(&[RACE[0], "was borrowed at"], move || {
         let wait_for = |turn: &AtomicU8, own| {
             while turn.load(Acquire) != own {
                 thread::yield_now();
             }
         };
         let hold = move |(data, turn): &(Data, AtomicU8)| {
-            data.0.with(|_| (turn.store(1, Release), wait_for(turn, 2)));
+            borrow(&data.0, &|| (turn.store(1, Release), wait_for(turn, 2)).0);
         };
         both(Default::default(), hold, move |(data, turn)| {
-            (wait_for(turn, 1), data.write(), turn.store(2, Release))
+            (wait_for(turn, 1), access(&data.0), turn.store(2, Release))
         });
     });
+}
+
+fn read_throughout(cell: &UnsafeCell<()>, pause: &dyn Fn()) {
+    cell.with(|_| pause());
+}
+
+fn write(cell: &UnsafeCell<()>) {
+    cell.with_mut(|_| ());
+}
+
+#[test]
+fn an_access_in_the_middle_of_anothers_races_even_if_both_hand_overs_are_ordered() {
+    assert_overlap_is_caught(read_throughout, write);
+}
+
+#[test]
+fn an_overlap_is_caught_if_the_pointer_is_forgotten() {
+    assert_overlap_is_caught(|cell, pause| std::mem::forget((cell.get(), pause())), write);
+}
+
+#[test]
+fn an_overlap_is_caught_if_the_pointer_is_dropped_by_a_panic() {
+    let unwind: Borrow = |cell, pause| {
+        let pause_and_unwind = |_| {
+            pause();
+            resume_unwind(Box::new(()))
+        };
+        _ = catch_unwind(AssertUnwindSafe(|| cell.with(pause_and_unwind)));
+    };
+    assert_overlap_is_caught(unwind, write);
+}
+
+#[test]
+fn an_overlap_is_caught_if_the_model_swallows_the_report() {
+    let swallow: Borrow =
+        |cell, pause| _ = catch_unwind(AssertUnwindSafe(|| read_throughout(cell, pause)));
+    assert_overlap_is_caught(swallow, write);
+}
+
+#[test]
+fn taking_the_value_of_a_cell_that_another_thread_has_borrowed_is_an_overlap() {
+    // SAFETY: the cell owns nothing, so its copy frees nothing twice.
+    assert_overlap_is_caught(read_throughout, |cell| unsafe { std::ptr::read(cell) }.into_inner());
 }
 
 #[test]
