@@ -20,6 +20,8 @@ pub enum Caveat {
     NoWait,
     /// Some process was left waiting for one that had [crashed](super::Check::crashes), which counts as no deadlock.
     BlockedByCrash,
+    /// On real threads, no two calls overlapped in any run of some scenario. The machine was busy, or has too few cores.
+    NoOverlap,
 }
 
 impl Caveat {
@@ -33,6 +35,7 @@ impl Caveat {
             Self::FewCalls => "few-calls",
             Self::NoWait => "no-wait",
             Self::BlockedByCrash => "blocked-by-crash",
+            Self::NoOverlap => "no-overlap",
         }
     }
 }
@@ -55,6 +58,7 @@ impl fmt::Display for Caveat {
             }
             Self::NoWait => "the bound on bypass could not have failed, because no process used Memory::wait_until",
             Self::BlockedByCrash => "a crash can leave others waiting for ever",
+            Self::NoOverlap => "in some scenario no two calls ever overlapped, so no race in it could show",
         })
     }
 }

@@ -5,6 +5,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{panic, thread};
 
+use core_affinity::CoreId;
+
 use super::Error;
 
 /// Small, so that thousands of threads fit under a cap on address space.
@@ -45,6 +47,16 @@ pub(crate) fn run<T: Send, R: Send>(
             .filter_map(|result| result.unwrap_or_else(|e| panic::resume_unwind(e)))
             .collect())
     })
+}
+
+/// A core for each thread, or none if there are too few.
+pub(crate) fn cores_for(threads: usize) -> Vec<CoreId> {
+    let mut cores = core_affinity::get_core_ids().unwrap_or_default();
+    // A container may be allowed fewer cores' worth of time than it can see.
+    if threads > cores.len().min(thread::available_parallelism().map_or(1, usize::from)) {
+        cores.clear();
+    }
+    cores
 }
 
 /// Runs `work` while so many `servers` run on threads of their own, and then dismisses them.

@@ -184,6 +184,50 @@ fn real_threads_catch_a_wide_race_and_a_panic() {
     );
 }
 
+/// A check of 8 runs whose second process calls only once the first has finished.
+fn in_turns(increment: fn(&Count<Native>)) -> Check<Native, CounterCall> {
+    let scenario = [vec![], vec![CounterCall::Increment]];
+    counter(increment).first([CounterCall::Read]).scenario(scenario).samples(8)
+}
+
+/// Returns only when another call has begun.
+fn meet(count: &Count<Native>) {
+    atomic(count);
+    Native::wait_until(|| count.load(SeqCst) == 2);
+}
+
+#[test]
+fn a_sample_in_which_no_calls_overlapped_says_so() {
+    let coverage = in_turns(atomic).run().assert_holds();
+    assert_eq!((coverage.executions, &coverage.caveats[..]), (8, &[Caveat::NoOverlap][..]));
+    assert!(coverage.to_string().ends_with("so no race in it could show"), "{coverage}");
+
+    let caveats = |check: Check<Native, _>| check.samples(8).run().assert_holds().caveats;
+    assert_eq!(caveats(counter(meet).scenario([[CounterCall::Increment]; 2])), []);
+    assert_eq!(caveats(counter(atomic).scenario([[CounterCall::Increment]])), []);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn real_threads_are_pinned_only_once_their_calls_fail_to_overlap() {
+    static PINNED_CALLS: std::sync::Mutex<usize> = std::sync::Mutex::new(0);
+    fn is_on_one_core() -> bool {
+        std::thread::available_parallelism().unwrap().get() == 1
+    }
+    fn note_core() {
+        *PINNED_CALLS.lock().unwrap() += usize::from(is_on_one_core());
+    }
+    let pinned_calls = |check: Check<Native, _>| {
+        check.samples(8).run().assert_holds();
+        std::mem::take(&mut *PINNED_CALLS.lock().unwrap())
+    };
+    let apart = pinned_calls(in_turns(|count| (note_core(), atomic(count)).1));
+    let together = counter(|count| (note_core(), meet(count)).1);
+    let together = pinned_calls(together.scenario([[CounterCall::Increment]; 2]));
+    // The first quarter of the runs is never pinned.
+    assert_eq!((apart, together), if is_on_one_core() { (8, 16) } else { (6, 0) });
+}
+
 #[test]
 fn a_call_with_no_step_can_still_come_late() {
     let caches_its_first_read = Check::object(

@@ -32,6 +32,8 @@ impl<M: Explores, C> Check<M, C> {
 impl<M: Samples, C> Check<M, C> {
     /// Runs each scenario this many times. Under `Sim` that replaces the exhaustive search with random and
     /// priority-based schedules, and under `WeakSim` with random consistent executions. On real threads the default is 256.
+    /// If calls seldom overlap in the first runs, later ones pin each process to a core, and a thread that a call starts
+    /// inherits that. A scenario whose calls never overlap is a [caveat](crate::check::Caveat::NoOverlap).
     pub fn samples(mut self, runs: usize) -> Self {
         self.options.samples = Some(runs);
         self

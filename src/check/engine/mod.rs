@@ -4,6 +4,7 @@ mod audit;
 mod graph;
 mod loom;
 mod sim;
+mod start_line;
 mod threads;
 mod weak_sim;
 

@@ -1,34 +1,36 @@
 //! Checks on real threads.
 
 use std::cell::RefCell;
-use std::hint;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
-use std::thread;
 use std::time::Duration;
+use std::{hint, mem, thread};
 
 use rand::{RngExt, SeedableRng};
 
+use super::start_line::{Lane, StartLine};
 use super::{Attempt, Ending, Halt, Judge, Tally, halt_on};
 use crate::check::phases::Part;
 use crate::check::token::Schedule;
-use crate::check::{Property, Unknown, UnknownKind};
+use crate::check::{Caveat, Property, Unknown, UnknownKind};
 use crate::cost::crew;
+use crate::memory::Metered;
 use crate::memory::backend::Generator;
 use crate::memory::instruments::stacks::OverflowAlarm;
 use crate::memory::instruments::trace::{Action, Event, Mark, Trace};
 use crate::memory::instruments::{metered, panics};
-use crate::memory::{Memory, Metered, Native};
 use crate::process::ProcessId;
 
 const RUNS: usize = 256;
 /// Runs that share one set of threads, since starting a thread takes far longer than a run.
 const BATCH: usize = 64;
+/// If calls overlap more rarely than once in so many runs, the threads are moved apart.
+const RUNS_PER_OVERLAP: usize = 8;
 
 /// The record of one run.
 struct Log {
-    arrived: AtomicUsize,
+    start: StartLine,
     clock: AtomicU64,
     /// By process, so that writing one makes no process wait.
     actions: Vec<Mutex<Vec<(u64, Action)>>>,
@@ -55,7 +57,7 @@ pub(super) fn mark(mark: Mark) {
 impl Log {
     fn new(processes: usize) -> Self {
         let actions = (0..processes).map(|_| Mutex::default()).collect();
-        Self { arrived: 0.into(), clock: 0.into(), actions, panic: OnceLock::new() }
+        Self { start: StartLine::new(processes), clock: 0.into(), actions, panic: OnceLock::new() }
     }
 
     fn trace(&self) -> Trace {
@@ -78,6 +80,7 @@ impl Log {
 /// One process's parts in a batch of runs.
 struct Player {
     me: ProcessId,
+    lane: Lane,
     runs: Vec<(Arc<Log>, Part)>,
     generator: Generator,
 }
@@ -86,11 +89,11 @@ impl Player {
     /// Hands the parts back, so that no slot is left while a run goes on.
     fn play(mut self, counts_steps: bool) -> Self {
         metered::ON_WAIT.set(|| log(Action::Look));
+        self.lane.enter();
         let me = self.me;
         for (run, part) in &mut self.runs {
             CURRENT.set(Some((run.clone(), me)));
-            run.arrived.fetch_add(1, Relaxed);
-            Native::wait_until(|| run.arrived.load(Relaxed) == run.actions.len());
+            run.start.wait_for_all(self.lane);
             let mark = |call: &mut dyn FnMut()| {
                 (0..self.generator.random_range(0..8)).for_each(|_| hint::spin_loop());
                 log(Action::Mark(Mark::Call));
@@ -110,17 +113,22 @@ impl Player {
 
 pub(super) fn search(attempt: &Attempt, counts_steps: bool, tally: &mut Tally) -> Result<(), Halt> {
     let mut generator = Generator::seed_from_u64(attempt.options.seed);
-    let mut left = attempt.options.samples.unwrap_or(RUNS);
-    while left > 0 {
+    let samples = attempt.options.samples.unwrap_or(RUNS);
+    let is_concurrent = attempt.processes > 1;
+    // Lanes of their own are slow for calls that yield, so the first batch shows whether they are needed.
+    let (mut lanes, mut batch) = (vec![Lane::Shared; attempt.processes], samples.div_ceil(4));
+    let (mut done, mut overlapping) = (0, 0);
+    while done < samples {
         attempt.allowance.check(0)?;
-        let player = |index| Player {
+        let player = |(index, &lane)| Player {
             me: ProcessId::new(index),
+            lane,
             runs: Vec::new(),
             generator: generator.fork(),
         };
-        let mut players: Vec<_> = (0..attempt.processes).map(player).collect();
+        let mut players: Vec<_> = lanes.iter().enumerate().map(player).collect();
         let mut runs: Vec<(Arc<Log>, Judge)> = Vec::new();
-        for _ in 0..left.min(BATCH) {
+        for _ in 0..batch.min(BATCH) {
             let (instance, log) =
                 (attempt.target.clone().start(), Arc::new(Log::new(players.len())));
             for (player, part) in players.iter_mut().zip(instance.parts) {
@@ -128,7 +136,8 @@ pub(super) fn search(attempt: &Attempt, counts_steps: bool, tally: &mut Tally) -
             }
             runs.push((log, instance.judge));
         }
-        left -= runs.len();
+        done += runs.len();
+        batch = samples - done;
 
         let stopped = run_batch(attempt, players, counts_steps, || {
             runs.iter().any(|(log, _)| log.panic.get().is_some())
@@ -140,11 +149,30 @@ pub(super) fn search(attempt: &Attempt, counts_steps: bool, tally: &mut Tally) -
                 None if stopped.is_some() => Ending::Cut,
                 None => Ending::Complete,
             };
-            halt_on(judge.judge(&log.trace(), None, ending, tally), || Schedule::Threads)?;
+            let trace = log.trace();
+            overlapping += usize::from(has_overlap(&trace));
+            halt_on(judge.judge(&trace, None, ending, tally), || Schedule::Threads)?;
         }
         stopped.map_or(Ok(()), Err)?;
+        if is_concurrent && overlapping * RUNS_PER_OVERLAP < done {
+            lanes = Lane::apart(attempt.processes);
+        }
     }
+    tally.caveats.extend((is_concurrent && overlapping == 0).then_some(Caveat::NoOverlap));
     Ok(())
+}
+
+/// Whether some call began before the one before it had returned.
+fn has_overlap(trace: &Trace) -> bool {
+    let mut is_in_call = false;
+    trace.events.iter().any(|event| match event.action {
+        Action::Mark(Mark::Call) => mem::replace(&mut is_in_call, true),
+        Action::Mark(Mark::Return) => {
+            is_in_call = false;
+            false
+        }
+        _ => false,
+    })
 }
 
 /// Threads that never finish cannot be stopped, and are left behind.

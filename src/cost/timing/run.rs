@@ -135,16 +135,6 @@ struct Signals {
     goes_before: usize,
 }
 
-/// A core for each thread, or none if there are too few.
-pub(super) fn cores_for(threads: usize) -> Vec<CoreId> {
-    let mut cores = core_affinity::get_core_ids().unwrap_or_default();
-    // A container may be allowed fewer cores' worth of time than it can see.
-    if threads > cores.len().min(thread::available_parallelism().map_or(1, usize::from)) {
-        cores.clear();
-    }
-    cores
-}
-
 /// So that the caller's thread is not left pinned.
 pub(super) fn on_own_thread<T: Send>(
     work: impl FnOnce() -> Result<T, Error> + Send,
@@ -167,7 +157,7 @@ impl<'a> Run<'a> {
             (contender.lifetime)(trial.processes).map(|rounds| rounds.clamp(1, STOCK_ROUNDS));
         let stock = lifetime
             .map_or(1, |rounds| STOCK_ROUNDS / rounds.saturating_mul(trial.processes).max(1));
-        let cores = cores_for(trial.threads + contender.servers);
+        let cores = crew::cores_for(trial.threads + contender.servers);
         let work =
             Work { inside: Busy::lasting(trial.inside), outside: Busy::lasting(trial.outside) };
         Self { trial, contender, load, aim, work, lifetime, objects: stock.max(1), cores }

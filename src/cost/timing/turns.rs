@@ -161,7 +161,7 @@ impl Contender {
     ///
     /// If the workload does not take two processes or has servers, there are not two cores, or its result is wrong.
     pub fn time_in_turns(&self) -> Result<Option<TurnTimes>, Error> {
-        let cores = run::cores_for(THREADS);
+        let cores = crew::cores_for(THREADS);
         if cores.is_empty() || self.servers > 0 {
             return Err(Error::Unsuited(
                 "taking turns needs a core for each of two threads, and no servers",
