@@ -14,7 +14,7 @@ pub(super) const ENTRY: Entry = Entry {
     bound: "scan (n^2 - 1)(7n - 11) steps, update 4(n - 1) more",
     bounds: BOUNDS,
     max_processes: <AadgmsRegisters<u64>>::MAX_PROCESSES,
-    checks: Checks::new(check).preemptions(2, 1),
+    checks: Checks::new(check).preemptions(2, 1).weak_sim_processes(2),
     harness: harness!(Counting<Scanning<AadgmsRegisters<u64, _>>>, Spoiler),
 };
 
