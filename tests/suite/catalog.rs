@@ -3,10 +3,10 @@
 mod claims;
 
 use std::sync::Mutex;
-use std::thread;
 use std::time::Duration;
+use std::{iter, thread};
 
-use waitless::catalog::{self, Schedule};
+use waitless::catalog::{self, Entry, Schedule};
 use waitless::check::{Budget, Checker, Method, Property};
 use waitless::cost::{Error, Experiment, Load, Trial, Turns};
 
@@ -120,22 +120,47 @@ fn the_seed_decides_a_random_run() {
 /// Tests run side by side, on machines of any speed.
 const PATIENT: Budget = Budget::new().time_limit(Duration::from_secs(600));
 
-/// `loom-tests` runs the third checker.
-#[test]
-fn every_entry_holds_on_the_simulator_and_on_threads() {
-    let entries = Mutex::new(catalog::all().iter());
-    let next = || entries.lock().unwrap().next();
-    let check_some = || {
-        while let Some(entry) = next() {
-            let method =
-                |checker| entry.checks.run(checker, PATIENT).unwrap().assert_holds().method;
-            assert!(matches!(method(Checker::Sim), Method::Exhaustive { depth: None, .. }));
-            assert!(matches!(method(Checker::Threads), Method::Sampled { .. }));
-        }
-    };
+/// Each of these searches under `Sim` takes ten seconds or more.
+const LONG_SEARCHES: [&str; 6] = [
+    "fast-mutex",
+    "lattice-snapshot",
+    "multi-scanner",
+    "single-scanner",
+    "universal-replicated",
+    "yang-anderson",
+];
+
+fn on_every_core<T: Send>(items: impl Iterator<Item = T> + Send, check: impl Fn(T) + Sync) {
+    let items = Mutex::new(items);
+    let next = || items.lock().unwrap().next();
+    let check_some = || iter::from_fn(next).for_each(&check);
     // More searches than cores would push each other out of the caches, and starve the checks on real threads.
     let cores = thread::available_parallelism().map_or(1, usize::from);
     thread::scope(|scope| (0..cores).for_each(|_| _ = scope.spawn(check_some)));
+}
+
+fn assert_holds_on_the_simulator(entry: &Entry) {
+    let coverage = entry.checks.run(Checker::Sim, PATIENT).unwrap().assert_holds();
+    assert!(matches!(coverage.method, Method::Exhaustive { depth: None, .. }));
+}
+
+/// `loom-tests` runs the other two checkers, on every entry.
+#[test]
+fn entries_hold_on_the_simulator_and_on_threads() {
+    on_every_core(catalog::all().iter(), |entry| {
+        if !LONG_SEARCHES.contains(&entry.name) {
+            assert_holds_on_the_simulator(entry);
+        }
+        let coverage = entry.checks.run(Checker::Threads, PATIENT).unwrap().assert_holds();
+        assert!(matches!(coverage.method, Method::Sampled { .. }));
+    });
+}
+
+#[test]
+#[ignore = "deep"]
+fn entries_with_long_searches_hold_on_the_simulator() {
+    let entries = LONG_SEARCHES.into_iter().map(|name| catalog::find(name).expect(name));
+    on_every_core(entries, assert_holds_on_the_simulator);
 }
 
 #[test]
